@@ -1,0 +1,1 @@
+"""Robust state estimation for ROS 2."""

@@ -1,0 +1,1 @@
+"""The taukf command: argument parsing and printing."""

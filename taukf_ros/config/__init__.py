@@ -1,0 +1,1 @@
+"""Parameters: their declaration, validation and files."""

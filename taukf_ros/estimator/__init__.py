@@ -1,0 +1,1 @@
+"""The per-message loop that the node and the replay share."""

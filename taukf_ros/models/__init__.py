@@ -1,0 +1,1 @@
+"""Motion models: state names, propagation and what a sensor would read."""

@@ -1,0 +1,1 @@
+"""Work on bags, with no ROS installed."""
