@@ -1,0 +1,76 @@
+"""The `taukf` command: finds the subcommand, and turns failures into one line and a status."""
+
+import signal
+import sys
+from importlib import import_module
+from types import FrameType
+from typing import NoReturn
+
+from taukf_ros.errors import InputError
+from taukf_ros.threads import limit_blas_threads
+
+COMMANDS = ("demo", "init", "check", "replay", "tune", "import-rl", "analyze")
+
+# What a colcon build may lack, since colcon installs no dependencies: module -> pip's name for it.
+PIP_NAMES = {
+    "click": "click",
+    "matplotlib": "matplotlib",
+    "orjson": "orjson",
+    "rosbags": "rosbags",
+    "scipy": "scipy",
+    "tqdm": "tqdm",
+    "yaml": "PyYAML",
+}
+
+
+def main() -> None:
+    limit_blas_threads()
+    signal.signal(signal.SIGINT, _unwind)
+    signal.signal(signal.SIGTERM, _unwind)
+    try:
+        _dispatch()
+    except InputError as error:
+        _refuse(str(error))
+    except OSError as error:
+        _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except ModuleNotFoundError as error:
+        package = PIP_NAMES.get((error.name or "").partition(".")[0])
+        if package is None:
+            raise
+        _refuse(f"this command needs the Python package {package}; run `pip install {package}`")
+
+
+def _dispatch() -> None:
+    import click  # here, so that its absence is reported like any other package's
+
+    class LazyGroup(click.Group):
+        """Imports a command only when it is asked for: some take a second to load."""
+
+        def list_commands(self, ctx: click.Context) -> list[str]:
+            return list(COMMANDS)
+
+        def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+            if cmd_name not in COMMANDS:
+                return None
+            module = import_module(f"taukf_ros.cli.{cmd_name.replace('-', '_')}")
+            command: click.Command = module.command
+            return command
+
+    @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+    @click.version_option(package_name="taukf_ros")
+    def taukf() -> None:
+        """Robust state estimation for ROS 2: from a bag to a tuned, evaluated filter."""
+
+    taukf(prog_name="taukf")
+
+
+def _unwind(number: int, _frame: FrameType | None) -> NoReturn:
+    """Leave through every `finally`, so that no half-written result or child process remains."""
+    # `ros2 launch` and terminals may both signal us; the second must not cut the clean-up short.
+    signal.signal(number, lambda *_: None)
+    sys.exit(128 + number)
+
+
+def _refuse(message: str) -> NoReturn:
+    print(f"taukf: {message}", file=sys.stderr)
+    sys.exit(2)

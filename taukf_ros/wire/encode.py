@@ -1,0 +1,193 @@
+"""Builds output messages as CDR bytes, ready for `publisher.publish` and for bags.
+
+This spares building a Python message object for each. Poses are `x y z qx qy qz qw`,
+twists `vx vy vz wx wy wz`; vectors may be arrays or plain sequences.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from math import prod
+from struct import Struct
+from typing import NamedTuple
+
+import numpy as np
+
+from taukf_ros.arrays import Array
+
+Numbers = Array | Sequence[float]
+
+_LITTLE_ENDIAN = b"\x00\x01\x00\x00"  # starts every message; alignment counts from its end
+_STAMP = Struct("<iI")
+_COUNT = Struct("<I")
+_FLOAT64 = np.dtype("<f8")
+
+_STATUS_FIX = 0
+_SERVICE_GPS = 1
+_COVARIANCE_KNOWN = b"\x03"
+
+
+class Status(NamedTuple):
+    """One diagnostic_msgs/DiagnosticStatus. Levels: 0 OK, 1 WARN, 2 ERROR, 3 STALE."""
+
+    level: int
+    name: str
+    message: str
+    hardware_id: str
+    values: Sequence[tuple[str, str]]
+
+
+def odometry(
+    stamp_ns: int,
+    frame: str,
+    child: str,
+    pose: Numbers,
+    pose_covariance: Numbers,
+    twist: Numbers,
+    twist_covariance: Numbers,
+) -> bytes:
+    """nav_msgs/Odometry."""
+    return b"".join(
+        (
+            _LITTLE_ENDIAN,
+            _stamp(stamp_ns),
+            _frames(_STAMP.size, frame, child),
+            _floats(pose, 7),
+            _floats(pose_covariance, 36),
+            _floats(twist, 6),
+            _floats(twist_covariance, 36),
+        )
+    )
+
+
+def pose_with_covariance(stamp_ns: int, frame: str, pose: Numbers, covariance: Numbers) -> bytes:
+    """geometry_msgs/PoseWithCovarianceStamped."""
+    return _header(stamp_ns, frame) + _floats(pose, 7) + _floats(covariance, 36)
+
+
+def twist_stamped(stamp_ns: int, frame: str, twist: Numbers) -> bytes:
+    """geometry_msgs/TwistStamped."""
+    return _header(stamp_ns, frame) + _floats(twist, 6)
+
+
+def transform(stamp_ns: int, frame: str, child: str, pose: Numbers) -> bytes:
+    """tf2_msgs/TFMessage with one transform: the pose of `child` in `frame`."""
+    frames = _frames(_COUNT.size + _STAMP.size, frame, child)
+    return b"".join((_LITTLE_ENDIAN, _COUNT.pack(1), _stamp(stamp_ns), frames, _floats(pose, 7)))
+
+
+def imu(
+    stamp_ns: int,
+    frame: str,
+    orientation: Numbers,
+    orientation_covariance: Numbers,
+    angular_velocity: Numbers,
+    angular_velocity_covariance: Numbers,
+    acceleration: Numbers,
+    acceleration_covariance: Numbers,
+) -> bytes:
+    """sensor_msgs/Imu. The orientation is `qx qy qz qw`."""
+    return b"".join(
+        (
+            _header(stamp_ns, frame),
+            _floats(orientation, 4),
+            _floats(orientation_covariance, 9),
+            _floats(angular_velocity, 3),
+            _floats(angular_velocity_covariance, 9),
+            _floats(acceleration, 3),
+            _floats(acceleration_covariance, 9),
+        )
+    )
+
+
+def nav_sat_fix(
+    stamp_ns: int, frame: str, geodetic: Numbers, covariance: Numbers, status: int = _STATUS_FIX
+) -> bytes:
+    """sensor_msgs/NavSatFix from latitude, longitude, altitude and an east-north-up covariance."""
+    body = bytearray(_stamp(stamp_ns))
+    _add_string(body, frame)
+    # NavSatStatus: a byte, then a uint16 on the next even offset.
+    body += status.to_bytes(1, "little", signed=True)
+    _align(body, 2)
+    body += _SERVICE_GPS.to_bytes(2, "little")
+    _align(body, 8)
+    return b"".join(
+        (_LITTLE_ENDIAN, body, _floats(geodetic, 3), _floats(covariance, 9), _COVARIANCE_KNOWN)
+    )
+
+
+def multi_array(values: Numbers, labels: Sequence[str] = ()) -> bytes:
+    """std_msgs/Float64MultiArray, row-major, with a label for each dimension or no layout."""
+    array = np.asarray(values, _FLOAT64)
+    return _layout(tuple(labels), array.shape) + array.tobytes()
+
+
+def diagnostic_array(stamp_ns: int, statuses: Sequence[Status]) -> bytes:
+    """diagnostic_msgs/DiagnosticArray."""
+    body = bytearray(_stamp(stamp_ns))
+    _add_string(body, "")
+    _add_count(body, len(statuses))
+    for level, name, message, hardware_id, values in statuses:
+        body.append(level)
+        for text in (name, message, hardware_id):
+            _add_string(body, text)
+        _add_count(body, len(values))
+        for key, value in values:
+            _add_string(body, key)
+            _add_string(body, value)
+    return _LITTLE_ENDIAN + body
+
+
+def _stamp(stamp_ns: int) -> bytes:
+    return _STAMP.pack(*divmod(stamp_ns, 1_000_000_000))
+
+
+def _header(stamp_ns: int, frame: str) -> bytes:
+    """The start of a message whose header is followed by floats."""
+    return _LITTLE_ENDIAN + _stamp(stamp_ns) + _frames(_STAMP.size, frame)
+
+
+def _floats(values: Numbers, count: int) -> bytes:
+    array = np.asarray(values, _FLOAT64)
+    if array.size != count:
+        raise ValueError(f"expected {count} numbers, got {array.size}")
+    return array.tobytes()
+
+
+@lru_cache(maxsize=64)
+def _frames(offset: int, *names: str) -> bytes:
+    """Frame names that start `offset` bytes into a message, padded for the floats that follow."""
+    body = bytearray(offset)
+    for name in names:
+        _add_string(body, name)
+    _align(body, 8)
+    return bytes(body[offset:])
+
+
+@lru_cache(maxsize=64)
+def _layout(labels: tuple[str, ...], shape: tuple[int, ...]) -> bytes:
+    """All of a Float64MultiArray that comes before its numbers."""
+    body = bytearray(_COUNT.pack(len(labels)))
+    for axis, label in enumerate(labels):
+        _add_string(body, label)
+        _add_count(body, shape[axis])
+        _add_count(body, prod(shape[axis:]))  # stride
+    _add_count(body, 0)  # data_offset
+    _add_count(body, prod(shape))
+    if prod(shape):
+        _align(body, 8)
+    return _LITTLE_ENDIAN + body
+
+
+def _add_string(body: bytearray, text: str) -> None:
+    encoded = text.encode(errors="replace") + b"\0"
+    _add_count(body, len(encoded))
+    body += encoded
+
+
+def _add_count(body: bytearray, count: int) -> None:
+    _align(body, 4)
+    body += _COUNT.pack(count)
+
+
+def _align(body: bytearray, size: int) -> None:
+    body += bytes(-len(body) % size)
