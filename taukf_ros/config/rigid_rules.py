@@ -1,0 +1,123 @@
+"""What the planar and spatial models ask of their parameters taken together."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+from taukf_ros.axes import AXES, ORIENTATION, PLANAR, POSE, POSITION, RATE_OF, TWIST
+from taukf_ros.config.declaration import refuse
+from taukf_ros.config.schema import Schema, SensorSettings
+from taukf_ros.errors import InputError, suggest
+from taukf_ros.wire.types import FUSED_TYPES, full_name
+
+MAX_CALIBRATED_AXES = 24
+
+
+def resolve(
+    settings: Schema, sensors: dict[str, SensorSettings], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Check the settings, and return the groups that have a canonical form, in that form."""
+    model, robust, initial = settings.model, settings.robust, settings.initial
+    datum = settings.gnss.datum
+    if (datum.latitude is None) != (datum.longitude is None):
+        missing = "latitude" if datum.latitude is None else "longitude"
+        raise InputError(f"parameter gnss.datum.{missing} is missing: give both, or neither")
+    if sum(len(sensor.bias + sensor.scale) for sensor in sensors.values()) > MAX_CALIBRATED_AXES:
+        raise InputError(f"sensors.*.bias and scale may name {MAX_CALIBRATED_AXES} axes in all")
+
+    def by_axis(key: str, values: dict[str, float]) -> dict[str, float]:
+        for axis, value in values.items():
+            _check_axis(f"{key}.{axis}", value, axis.lower(), model.type)
+        return {axis.lower(): value for axis, value in values.items()}
+
+    return {
+        "model": replace(model, process_noise=by_axis("model.process_noise", model.process_noise)),
+        "robust": replace(robust, weights=by_axis("robust.weights", robust.weights)),
+        "initial": replace(
+            initial,
+            state=by_axis("initial.state", initial.state),
+            stddev=by_axis("initial.stddev", initial.stddev),
+        ),
+        "sensors": {name: _sensor(sensor, model.type, given) for name, sensor in sensors.items()},
+    }
+
+
+def _sensor(sensor: SensorSettings, model_type: str, given: Mapping[str, Any]) -> SensorSettings:
+    prefix = f"sensors.{sensor.name}."
+
+    def bad(key: str, fix: str) -> InputError:
+        return refuse(prefix + key, given[prefix + key], fix)
+
+    message_type = full_name(sensor.type)
+    if message_type not in FUSED_TYPES:
+        short = [name.rpartition("/")[2] for name in FUSED_TYPES]
+        nearest = suggest(sensor.type.rpartition("/")[2], short)
+        raise bad("type", f"the {model_type} model cannot fuse that type; {nearest}")
+    carried = FUSED_TYPES[message_type]
+    if not sensor.fuse:
+        usable = [axis for axis in carried if model_type == "spatial" or axis in PLANAR]
+        raise InputError(f"parameter {prefix}fuse is missing: name axes from {' '.join(usable)}")
+
+    for axis in sensor.fuse:
+        # Which of a tilted sensor's axes lie in the plane is known only with its mount.
+        any_axis = sensor.fuse_frame == "sensor" and axis not in POSE
+        _check_axis(
+            prefix + "fuse", given[prefix + "fuse"], axis, "spatial" if any_axis else model_type
+        )
+        if axis not in carried:
+            raise bad("fuse", f"{message_type} has no '{axis}'; it has {' '.join(carried)}")
+    for axis in sensor.stddev:
+        if axis.lower() not in carried:
+            raise bad(f"stddev.{axis}", f"{message_type} has no '{axis}'; {suggest(axis, carried)}")
+    for key, axes in (("bias", sensor.bias), ("scale", sensor.scale)):
+        for axis in axes:
+            if axis not in sensor.fuse:
+                raise bad(key, f"'{axis}' is not in fuse; {suggest(axis, sensor.fuse)}")
+        if axes and sensor.fuse_frame == "sensor":
+            raise bad(key, "it needs fuse_frame: base")
+    if any(axis not in TWIST for axis in fused_axes(sensor, sensor.scale)):
+        raise bad("scale", f"only twist axes have a scale; choose from {' '.join(TWIST)}")
+
+    if sensor.mount is not None and sensor.mount.size != 6:
+        raise bad("mount", 'give six numbers, "x y z roll pitch yaw"')
+    if sensor.mode != "absolute" and message_type.endswith("NavSatFix"):
+        raise bad("mode", "fixes are absolute; remove it, and place the origin with gnss.datum")
+    if sensor.mode == "differential":
+        for triple in (POSITION, ORIENTATION):
+            rates = [RATE_OF[axis] for axis in triple]
+            if _any_in(triple, sensor.fuse) and _any_in(rates, sensor.fuse):
+                raise bad(
+                    "fuse",
+                    f"in differential mode {' '.join(triple)} become {' '.join(rates)}, "
+                    "which would be fused twice; keep one of the two",
+                )
+
+    return replace(
+        sensor,
+        type=message_type,
+        fuse=tuple(axis for axis in AXES if axis in sensor.fuse),
+        stddev={axis.lower(): value for axis, value in sensor.stddev.items()},
+    )
+
+
+def fused_axes(sensor: SensorSettings, axes: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the model's axes that some of a sensor's act on: differenced poses act on twist."""
+    if sensor.mode != "differential":
+        return axes
+    return tuple(RATE_OF.get(axis, axis) for axis in axes)
+
+
+def _check_axis(key: str, value: object, axis: str, model_type: str) -> None:
+    if axis not in AXES:
+        raise refuse(key, value, f"'{axis}' is not an axis; {suggest(axis, AXES)}")
+    if model_type == "planar" and axis not in PLANAR:
+        raise refuse(
+            key,
+            value,
+            f"the planar model has no '{axis}'; "
+            f"choose from {' '.join(PLANAR)}, or set model.type: spatial",
+        )
+
+
+def _any_in(axes: Collection[str], others: Collection[str]) -> bool:
+    return any(axis in others for axis in axes)

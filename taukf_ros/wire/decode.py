@@ -1,0 +1,182 @@
+"""Reading the fused message types straight from their CDR bytes.
+
+Each is a header and then a fixed run of doubles, so one `struct` call reads it many times faster
+than building a message object. The node and the bag replay both decode here.
+"""
+
+import math
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from taukf_ros.arrays import Array
+
+Values = tuple[float, ...]
+"""Sixteen numbers: position, quaternion (x y z w), velocity, rotation rate and acceleration.
+
+Those that a type lacks are those of a body at rest at the origin. A NavSatFix's position is
+latitude, longitude and altitude, with NaN for the first two when the receiver has no fix.
+"""
+
+AT_REST: Values = (0.0,) * 6 + (1.0,) + (0.0,) * 9
+
+Reading = tuple[int | None, str, str, Values, tuple[bytes, ...]]
+"""Stamp in nanoseconds (None without a header), frame, child frame, values, and the covariance
+blocks. These stay bytes: they seldom change, and bytes are quick to compare."""
+
+_ORIGIN = 4  # CDR aligns from the end of its four-byte encapsulation header
+_FIRST_STRING = 12
+_STAMP = {"<": struct.Struct("<iI"), ">": struct.Struct(">iI")}
+_BYTE_ORDER = {b"\x00\x01": "<", b"\x00\x00": ">"}
+
+
+class DecodeError(ValueError):
+    """The bytes are not a message of the expected type."""
+
+
+@dataclass(frozen=True)
+class _Layout:
+    strings: int
+    """0 without a header, 1 with one, 2 with a child frame too."""
+    parts: tuple[tuple[range, int], ...]
+    """For each run of doubles: its place among the values, and the side of its covariance."""
+
+
+_POSE, _TWIST = range(7), range(7, 13)
+_LAYOUTS = {
+    "Odometry": _Layout(2, ((_POSE, 6), (_TWIST, 6))),
+    "Imu": _Layout(1, ((range(3, 7), 3), (range(10, 13), 3), (range(13, 16), 3))),
+    "NavSatFix": _Layout(1, ((range(3), 3),)),
+    "Pose": _Layout(0, ((_POSE, 0),)),
+    "PoseStamped": _Layout(1, ((_POSE, 0),)),
+    "PoseWithCovarianceStamped": _Layout(1, ((_POSE, 6),)),
+    "Twist": _Layout(0, ((_TWIST, 0),)),
+    "TwistStamped": _Layout(1, ((_TWIST, 0),)),
+    "TwistWithCovarianceStamped": _Layout(1, ((_TWIST, 6),)),
+}
+
+
+class Decoder:
+    """Decodes one topic. It remembers the frame ids, and with them where the numbers start."""
+
+    def __init__(self, message_type: str) -> None:
+        self._name = message_type.rpartition("/")[2]
+        self._layout = _LAYOUTS[self._name]
+        self._is_fix = self._name == "NavSatFix"
+        slots = [slot for part, _ in self._layout.parts for slot in part]
+        # Picks from the message's own doubles followed by AT_REST.
+        self._arrange = itemgetter(
+            *(slots.index(slot) if slot in slots else len(slots) + slot for slot in range(16))
+        )
+        self._size = -1
+        self._encoding = self._strings = b""
+
+    def decode(self, payload: bytes) -> Reading:
+        if (
+            len(payload) != self._size
+            or not payload.startswith(self._encoding)
+            or not payload.startswith(self._strings, _FIRST_STRING)
+        ):
+            self._learn_layout(payload)
+        stamp = None
+        if self._layout.strings:
+            seconds, nanoseconds = self._stamp.unpack_from(payload, _ORIGIN)
+            stamp = seconds * 1_000_000_000 + nanoseconds
+        values = self._arrange(self._doubles.unpack_from(payload, self._body) + AT_REST)
+        blocks = self._blocks.unpack_from(payload, self._body)
+        if self._is_fix and payload[self._status] > 127:  # a negative NavSatStatus
+            values = (math.nan, math.nan, *values[2:])
+        return stamp, self._frame, self._child_frame, values, blocks
+
+    def covariance(self, blocks: tuple[bytes, ...]) -> Array:
+        """Return the last message's blocks as one matrix over the fifteen axes."""
+        covariance = np.zeros((15, 15))
+        for (part, side), block in zip(self._layout.parts, blocks, strict=False):
+            first = part.start - (part.start > 3)  # a quaternion is four values and three axes
+            span = slice(first, first + side)
+            covariance[span, span] = np.frombuffer(block, self._order + "f8").reshape(side, side)
+        return covariance
+
+    def _learn_layout(self, payload: bytes) -> None:
+        self._size = -1
+        cursor = Cursor(payload)
+        strings = self._layout.strings
+        if strings:
+            cursor.stamp()
+        self._frame = cursor.frame() if strings > 0 else ""
+        self._child_frame = cursor.frame() if strings > 1 else ""
+        self._strings = payload[_FIRST_STRING : cursor.offset]
+        if self._is_fix:
+            self._status = cursor.offset
+            cursor.read("b")
+            cursor.read("H")
+        self._body = cursor.align(8)
+
+        order, parts = cursor.order, self._layout.parts
+        doubles = "".join(f"{len(part)}d{8 * side**2}x" for part, side in parts)
+        blocks = "".join(f"{8 * len(part)}x{8 * side**2}s" for part, side in parts if side)
+        self._doubles, self._blocks = struct.Struct(order + doubles), struct.Struct(order + blocks)
+        end = self._body + self._doubles.size + self._is_fix
+        # Writers may pad the end. Anything longer is another type with a like beginning.
+        if not end <= len(payload) < end + 8:
+            raise DecodeError(f"it has {len(payload)} bytes where a {self._name} has {end}")
+        self._order, self._stamp, self._encoding = order, _STAMP[order], payload[:2]
+        self._size = len(payload)
+
+
+class Cursor:
+    """Reads CDR field by field, for whatever is not on the hot path."""
+
+    def __init__(self, payload: bytes) -> None:
+        if payload[:2] not in _BYTE_ORDER:
+            raise DecodeError(f"it starts with {payload[:2].hex() or 'nothing'}, not as plain CDR")
+        self.order = _BYTE_ORDER[payload[:2]]
+        self.offset = _ORIGIN
+        self._payload = payload
+
+    def align(self, size: int) -> int:
+        self.offset += -(self.offset - _ORIGIN) % size
+        return self.offset
+
+    def read(self, code: str, count: int = 1) -> tuple[Any, ...]:
+        size = struct.calcsize(code)
+        start = self.align(size) if count else self.offset
+        self.offset += size * count
+        if self.offset > len(self._payload):
+            raise DecodeError(f"it ends after {len(self._payload)} bytes, within a field")
+        return struct.unpack_from(f"{self.order}{count}{code}", self._payload, start)
+
+    def stamp(self) -> int:
+        return int(self.read("i")[0] * 1_000_000_000 + self.read("I")[0])
+
+    def text(self) -> str:
+        (length,) = self.read("I")
+        (text,) = self.read("s", length)
+        if text[-1:] not in (b"", b"\0"):
+            raise DecodeError("a string in it has no end")
+        return str(text[:-1].decode(errors="replace"))
+
+    def frame(self) -> str:
+        """Read a frame id without the leading slash that ROS 1 allowed."""
+        return self.text().lstrip("/")
+
+
+def transforms(payload: bytes) -> Iterator[tuple[int, str, str, Values]]:
+    """Yield stamp, parent, child and the seven numbers of each transform in a TFMessage."""
+    cursor = Cursor(payload)
+    for _ in range(cursor.read("I")[0]):
+        yield cursor.stamp(), cursor.frame(), cursor.frame(), cursor.read("d", 7)
+
+
+def float64_array(payload: bytes) -> Values:
+    """Return the data of a Float64MultiArray."""
+    cursor = Cursor(payload)
+    for _ in range(cursor.read("I")[0]):
+        cursor.text()
+        cursor.read("I", 2)
+    cursor.read("I")
+    return cursor.read("d", cursor.read("I")[0])

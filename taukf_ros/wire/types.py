@@ -1,0 +1,36 @@
+"""Message type names, and the axes that each fused type carries."""
+
+from taukf_ros.axes import ACCELERATION, ORIENTATION, POSE, POSITION, ROTATION_RATE, TWIST
+
+FUSED_TYPES = {
+    "nav_msgs/msg/Odometry": POSE + TWIST,
+    "sensor_msgs/msg/Imu": ORIENTATION + ROTATION_RATE + ACCELERATION,
+    "sensor_msgs/msg/NavSatFix": POSITION,
+    "geometry_msgs/msg/Pose": POSE,
+    "geometry_msgs/msg/PoseStamped": POSE,
+    "geometry_msgs/msg/PoseWithCovarianceStamped": POSE,
+    "geometry_msgs/msg/Twist": TWIST,
+    "geometry_msgs/msg/TwistStamped": TWIST,
+    "geometry_msgs/msg/TwistWithCovarianceStamped": TWIST,
+}
+
+_OTHER_TYPES = {
+    "std_msgs": "Float32 Float64 Int16 Int32 Int64 Float32MultiArray Float64MultiArray",
+    "geometry_msgs": "AccelStamped Point PointStamped Vector3 Vector3Stamped WrenchStamped",
+    "sensor_msgs": "BatteryState FluidPressure JointState MagneticField Range Temperature",
+}
+
+SHORT_NAMES = {name.rpartition("/")[2]: name for name in FUSED_TYPES} | {
+    name: f"{package}/msg/{name}"
+    for package, names in _OTHER_TYPES.items()
+    for name in names.split()
+}
+
+_KNOWN = {key.lower(): full for short, full in SHORT_NAMES.items() for key in (short, full)}
+
+
+def full_name(name: str) -> str:
+    """Return `package/msg/Type` for a short, ROS 1 or full name. An unknown short one is kept."""
+    if name.count("/") == 1:
+        name = name.replace("/", "/msg/")
+    return _KNOWN.get(name.lower(), name)
