@@ -1,5 +1,5 @@
 /* Small row-major matrices. At these sizes a BLAS call costs more than its arithmetic.
- * An output may not overlap an input unless the function says so. */
+ * An output may not overlap an input unless the function says so. Callers hold the GIL. */
 #ifndef TAUKF_DENSE_H
 #define TAUKF_DENSE_H
 
@@ -64,6 +64,13 @@ static inline void add(int count, double *A, const double *B)
         A[i] += B[i];
 }
 
+/* A -= B */
+static inline void subtract(int count, double *A, const double *B)
+{
+    for (int i = 0; i < count; i++)
+        A[i] -= B[i];
+}
+
 static inline void symmetrize(int n, double *A)
 {
     for (int i = 0; i < n; i++)
@@ -78,48 +85,51 @@ static inline void apply(int rows, int cols, const double *A, const double *x, d
         out[i] = dot(cols, A + i * cols, x);
 }
 
-/* 2 * pairs columns of a weighted sum of rows. `pairs` is a literal, so the sums stay in registers. */
+/* Columns [0, 2 pairs) and [shift, shift + 2 pairs) of the row a B. The two blocks may overlap,
+ * which covers odd widths. `pairs` is a literal, so that the sums stay in registers. */
 static inline __attribute__((always_inline)) void
-combine_rows(int pairs, int count, const double *weight, const double *const *row, int column,
+multiply_row(int pairs, int shift, int inner, int cols, const double *a, const double *B,
              double *out)
 {
-    Pair sum[4] = {{0}};
-    for (int k = 0; k < count; k++)
+    Pair left[4] = {{0}}, right[4] = {{0}};
+    for (int k = 0; k < inner; k++, B += cols) {
+        if (a[k] == 0)
+            continue;
 #pragma GCC unroll 4
-        for (int p = 0; p < pairs; p++)
-            sum[p] += weight[k] * ((const Pair *)(row[k] + column))[p];
+        for (int p = 0; p < pairs; p++) {
+            left[p] += a[k] * ((const Pair *)B)[p];
+            right[p] += a[k] * ((const Pair *)(B + shift))[p];
+        }
+    }
 #pragma GCC unroll 4
-    for (int p = 0; p < pairs; p++)
-        ((Pair *)(out + column))[p] = sum[p];
+    for (int p = 0; p < pairs; p++) {
+        ((Pair *)out)[p] = left[p];
+        ((Pair *)(out + shift))[p] = right[p];
+    }
 }
 
 /* out = A B, for A rows x inner. Zeros of A, most of a robot's Jacobians, are skipped. */
 static inline void multiply(int rows, int inner, int cols, const double *A, const double *B,
                             double *out)
 {
-    for (int i = 0; i < rows; i++, A += inner, out += cols) {
-        Vector weight;
-        const double *row[MAX_SIZE];
-        int count = 0, j = 0;
-        for (int k = 0; k < inner; k++)
-            if (A[k] != 0) {
-                weight[count] = A[k];
-                row[count++] = B + k * cols;
-            }
-        for (; j + 8 <= cols; j += 8)
-            combine_rows(4, count, weight, row, j, out);
-        if (j > 0 && cols - j > 2) {
-            /* One block that overlaps the last is cheaper than several narrow ones. */
-            combine_rows(4, count, weight, row, cols - 8, out);
-            continue;
-        }
-        for (; j + 2 <= cols; j += 2)
-            combine_rows(1, count, weight, row, j, out);
-        if (j < cols) {
-            double sum = 0;
-            for (int k = 0; k < count; k++)
-                sum += weight[k] * row[k][j];
-            out[j] = sum;
+    if (cols == 1) {
+        apply(rows, inner, A, B, out);
+        return;
+    }
+    for (int done = 0; done < cols; done += 16) {
+        int start = done == cols - 1 ? done - 1 : done; /* a block is at least one pair wide */
+        int width = cols - start < 16 ? cols - start : 16;
+        for (int i = 0; i < rows; i++) {
+            const double *a = A + i * inner;
+            double *row = out + i * cols + start;
+            if (width > 12)
+                multiply_row(4, width - 8, inner, cols, a, B + start, row);
+            else if (width > 8)
+                multiply_row(3, width - 6, inner, cols, a, B + start, row);
+            else if (width > 4)
+                multiply_row(2, width - 4, inner, cols, a, B + start, row);
+            else
+                multiply_row(1, width - 2, inner, cols, a, B + start, row);
         }
     }
 }
@@ -127,7 +137,7 @@ static inline void multiply(int rows, int inner, int cols, const double *A, cons
 /* AP = A P and out = A P A', exactly symmetric, for A m x n and P symmetric. out may be P. */
 static inline void project(int m, int n, const double *A, const double *P, double *AP, double *out)
 {
-    Matrix PAt;
+    static Matrix PAt;
     multiply(m, n, n, A, P, AP);
     transpose(m, n, AP, PAt);
     multiply(m, n, m, A, PAt, out);
@@ -137,7 +147,7 @@ static inline void project(int m, int n, const double *A, const double *P, doubl
 /* P <- A P A' */
 static inline void sandwich(int n, const double *A, double *P)
 {
-    Matrix AP;
+    static Matrix AP;
     project(n, n, A, P, AP, P);
 }
 

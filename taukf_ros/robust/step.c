@@ -44,7 +44,7 @@ double correct(int n, int m, double *x, double *P, const double *r, const double
                const double *R)
 {
     static Innovation innovation;
-    static Matrix K, Kt, F, work, other;
+    static Matrix K, Kt, T, work, other;
     Vector change;
 
     double nis = innovate(n, m, P, r, C, R, &innovation);
@@ -57,14 +57,15 @@ double correct(int n, int m, double *x, double *P, const double *r, const double
     apply(n, m, K, r, change);
     add(n, x, change);
 
-    /* Joseph form: P <- F P F' + K R K', where the sign of F = K C - I does not matter. */
-    multiply(n, m, n, K, C, F);
-    for (int i = 0; i < n; i++)
-        F[i * n + i] -= 1;
-    sandwich(n, F, P);
+    /* Joseph form without forming F = I - K C:  T = P F',  F T + K R K' = T + K (R K' - C T). */
+    multiply(n, m, n, K, innovation.CP, work);
+    subtract(n * n, P, work);
+    transpose(n, n, P, T);
     multiply(m, m, n, R, Kt, work);
-    multiply(n, m, n, K, work, other);
-    add(n * n, P, other);
+    multiply(m, n, n, C, T, other);
+    subtract(m * n, work, other);
+    multiply(n, m, n, K, work, P);
+    add(n * n, P, T);
     symmetrize(n, P);
     return nis;
 }
