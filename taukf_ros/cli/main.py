@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from importlib import import_module
 from types import FrameType
 from typing import NoReturn
@@ -10,6 +11,7 @@ from taukf_ros.errors import InputError
 from taukf_ros.threads import limit_blas_threads
 
 COMMANDS = ("demo", "init", "check", "replay", "tune", "import-rl", "analyze")
+ECHO_SECONDS = 1.0
 
 # What a colcon build may lack, since colcon installs no dependencies: module -> pip's name for it.
 PIP_NAMES = {
@@ -66,8 +68,14 @@ def _dispatch() -> None:
 
 def _unwind(number: int, _frame: FrameType | None) -> NoReturn:
     """Leave through every `finally`, so that no half-written result or child process remains."""
-    # `ros2 launch` and terminals may both signal us; the second must not cut the clean-up short.
-    signal.signal(number, lambda *_: None)
+    signalled = time.monotonic()
+
+    def again(number: int, frame: FrameType | None) -> None:
+        # A launcher and its terminal may both signal us. The echo must not cut clean-up short.
+        if time.monotonic() - signalled > ECHO_SECONDS:
+            _unwind(number, frame)
+
+    signal.signal(number, again)
     sys.exit(128 + number)
 
 

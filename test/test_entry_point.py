@@ -1,0 +1,72 @@
+"""How `taukf` ends, whatever its command does."""
+
+import subprocess
+import sys
+from importlib.metadata import version
+
+import pytest
+
+# Runs the real entry point, with argv[1] as the body of one of its commands.
+WITH_BODY = """
+import os, signal, sys, types
+import click
+from taukf_ros.cli.main import main
+from taukf_ros.errors import InputError
+
+body = sys.argv.pop(1)
+command = click.Command("check", callback=lambda: exec(body, globals()))
+sys.modules["taukf_ros.cli.check"] = types.SimpleNamespace(command=command)
+main()
+"""
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, timeout=60)
+
+
+def run_command(body):
+    return python("-c", WITH_BODY, body, "check")
+
+
+def test_version():
+    assert python("-m", "taukf_ros", "--version").stdout.split()[-1] == version("taukf_ros")
+
+
+def test_unknown_command():
+    result = python("-m", "taukf_ros", "main")
+    assert result.returncode == 2
+    assert "No such command 'main'" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("raise InputError('tau must be in 0..1')", "tau must be in 0..1"),
+        ("open('absent/bag')", "absent/bag: No such file or directory"),
+        (
+            "sys.modules['yaml'] = None; import yaml",
+            "this command needs the Python package PyYAML; run `pip install PyYAML`",
+        ),
+    ],
+)
+def test_a_users_mistake_is_one_line(body, message):
+    result = run_command(body)
+    assert (result.returncode, result.stderr) == (2, f"taukf: {message}\n")
+
+
+def test_our_own_mistake_keeps_its_traceback():
+    result = run_command("import taukf_ros.absent")
+    assert result.returncode == 1
+    assert "Traceback" in result.stderr
+
+
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
+def test_a_signal_and_its_echo_let_clean_up_finish(name, status):
+    send = f"signal.raise_signal(signal.{name})"
+    result = run_command(f"try: {send}; print('went on')\nfinally: {send}; print('cleaned')")
+    assert (result.returncode, result.stdout, result.stderr) == (status, "cleaned\n", "")
+
+
+def test_blas_is_limited_before_numpy_loads():
+    result = run_command("print('numpy' in sys.modules, os.environ['OPENBLAS_NUM_THREADS'])")
+    assert result.stdout == "False 1\n"
