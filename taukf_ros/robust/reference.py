@@ -89,7 +89,7 @@ def is_sound(x: Array, P: Array, /) -> bool:
     """Say whether all is finite, and P positive semidefinite up to rounding of its diagonal."""
     if not (np.isfinite(x).all() and np.isfinite(P).all()):
         return False
-    return _cholesky(P + np.diag(ROUNDING * P.diagonal() + TINY)) is not None
+    return cholesky(P + np.diag(ROUNDING * P.diagonal() + TINY)) is not None
 
 
 def symmetric(M: Array) -> Array:
@@ -97,7 +97,8 @@ def symmetric(M: Array) -> Array:
     return 0.5 * (M + M.T)
 
 
-def _cholesky(S: Array) -> Array | None:
+def cholesky(S: Array) -> Array | None:
+    """Return L, where L L' = S, or None unless S is positive definite."""
     try:
         L = np.asarray(np.linalg.cholesky(S))
     except np.linalg.LinAlgError:
@@ -107,6 +108,6 @@ def _cholesky(S: Array) -> Array | None:
 
 def _whitener(S: Array) -> Array:
     """Return L^-1, where L L' = S; all NaN unless S is positive definite."""
-    L = _cholesky(S)
+    L = cholesky(S)
     # Inverting the upper triangle is plain back-substitution: nothing to pivot, nothing to fail.
     return np.full_like(S, math.nan) if L is None else np.asarray(np.linalg.inv(L.T)).T
