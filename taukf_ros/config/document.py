@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from taukf_ros.config.scalars import Value, parse_scalar
+from taukf_ros.config.scalars import Scalar, Value, parse_scalar
 from taukf_ros.config.text import read_text_and_encoding
 from taukf_ros.errors import InputError
 
@@ -194,7 +194,7 @@ class _Reader:
         return values
 
 
-def _scalar(node: _Node) -> Value:
+def _scalar(node: _Node) -> Scalar:
     return node.text if node.quoted else parse_scalar(node.text)
 
 

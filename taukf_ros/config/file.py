@@ -11,7 +11,14 @@ from taukf_ros.config.document import PARAMETERS_KEY, Document, parse_document, 
 from taukf_ros.config.scalars import Value
 from taukf_ros.errors import InputError
 
-__all__ = ["NODE_NAME", "Value", "parse_override", "rcl_objections", "read_parameters"]
+__all__ = [
+    "NODE_NAME",
+    "Value",
+    "names_node",
+    "parse_override",
+    "rcl_objections",
+    "read_parameters",
+]
 
 NODE_NAME = "taukf"
 
@@ -32,7 +39,7 @@ def read_parameters(path: str | Path, node: str | None = None) -> dict[str, Valu
     if node is None:
         chosen = _offline_sections(list(sections), path)
     else:
-        chosen = [key for key in sections if _matches(key, node)]
+        chosen = [key for key in sections if names_node(key, node)]
     if not chosen:
         raise InputError(
             f"{path} has parameters for {', '.join(sections)}, but the node's full name is "
@@ -88,7 +95,7 @@ def _sections(document: Document) -> dict[str, dict[str, Value]]:
     return sections
 
 
-def _matches(key: str, node: str) -> bool:
+def names_node(key: str, node: str) -> bool:
     """Whether a top key names the node: `*` stands for one part of a name, `**` for any number."""
     parts = node.strip("/").split("/")
     matched = {0}  # how many parts the key so far can account for
@@ -106,8 +113,8 @@ def _offline_sections(keys: list[str], path: str | Path) -> list[str]:
         return keys
     ours = [key for key in named if key.endswith(f"/{NODE_NAME}")] or named
     for node in ours:
-        if all(_matches(key, node) for key in ours):
-            return [key for key in keys if _matches(key, node)]
+        if all(names_node(key, node) for key in ours):
+            return [key for key in keys if names_node(key, node)]
     raise InputError(
         f"{path} has parameters for several nodes ({', '.join(ours)}); "
         f"name the one to use {NODE_NAME}, or give it a file of its own"

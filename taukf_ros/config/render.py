@@ -4,6 +4,7 @@ import json
 import re
 import textwrap
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from taukf_ros.config.document import PARAMETERS_KEY
@@ -11,6 +12,23 @@ from taukf_ros.config.scalars import Value, parse_scalar
 
 _WIDTH = 100
 _BARE = re.compile(r"[A-Za-z_/][\w/]*( \w+)*", re.ASCII)
+
+
+@dataclass
+class Draft:
+    """A parameter file that is being put together for the user."""
+
+    values: dict[str, Value] = field(default_factory=dict)
+    comments: dict[str, str] = field(default_factory=dict)
+    header: str = ""
+
+    def set(self, key: str, value: Value, comment: str = "") -> None:
+        self.values[key] = value
+        if comment:
+            self.comments[key] = comment
+
+    def render(self) -> str:
+        return render_parameters(self.values, self.comments, self.header)
 
 
 def render_parameters(
@@ -36,28 +54,33 @@ def _group(
     for name, value in tree.items():
         key = prefix + name
         line = f"{indent}{_key(name)}:"
-        children: list[str] = []
         if not isinstance(value, dict):
-            line += f" {_value(value)}"
-        elif (flow := _flow(value, key, comments)) and len(line + flow) < _WIDTH:
-            line += f" {flow}"
+            lines = [f"{line} {_value(value)}"]
+        elif all(
+            isinstance(v, int | float) and f"{key}.{k}" not in comments for k, v in value.items()
+        ):
+            lines = _flow(line, value)
         else:
-            children = list(_group(value, f"{key}.", indent + "  ", comments))
+            lines = [line, *_group(value, f"{key}.", indent + "  ", comments)]
 
         comment = _comment(comments.get(key, ""), indent)
-        if len(comment) == 1 and len(beside := f"{line}  {comment[0].lstrip()}") <= _WIDTH:
-            yield beside
+        if len(comment) == 1 and len(beside := f"{lines[0]}  {comment[0].lstrip()}") <= _WIDTH:
+            yield from (beside, *lines[1:])
         else:
-            yield from (*comment, line)
-        yield from children
+            yield from (*comment, *lines)
 
 
-def _flow(group: dict[str, Any], key: str, comments: Mapping[str, str]) -> str:
-    """Return a group of plain numbers on one line, or nothing for any other group."""
-    for name, value in group.items():
-        if not isinstance(value, int | float) or f"{key}.{name}" in comments:
-            return ""
-    return "{" + ", ".join(f"{_key(name)}: {_value(value)}" for name, value in group.items()) + "}"
+def _flow(start: str, numbers: dict[str, Any]) -> list[str]:
+    """Return a group of numbers in braces, on as few lines as it needs."""
+    first, *others = (f"{_key(name)}: {_value(value)}" for name, value in numbers.items())
+    lines = [f"{start} {{{first}"]
+    for item in others:
+        lines[-1] += ","
+        if len(lines[-1]) + len(item) + 2 > _WIDTH:
+            lines.append(" " * (len(start) + 1))
+        lines[-1] += f" {item}"
+    lines[-1] += "}"
+    return lines
 
 
 def _key(name: str) -> str:

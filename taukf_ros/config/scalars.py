@@ -15,7 +15,9 @@ Value = bool | int | float | str | list[Any]
 _WORDS: dict[str, Scalar] = {
     **dict.fromkeys(("y", "yes", "true", "on"), True),
     **dict.fromkeys(("n", "no", "false", "off"), False),
-    **{".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf},
+    ".inf": math.inf,
+    "+.inf": math.inf,
+    "-.inf": -math.inf,
 }
 _SPELLINGS = {
     spelling: value
