@@ -13,7 +13,7 @@ from taukf_ros.errors import InputError
 from taukf_ros.robust.budget import CEILING, step_tolerance
 from taukf_ros.robust.filter import RobustFilter
 from taukf_ros.robust.robustness import InfeasibleThetaError, Robustness
-from taukf_ros.robust.state_space import StateSpace, unobserved_states
+from taukf_ros.robust.state_space import StateSpace, discretize, unobserved_states
 
 PAPER = StateSpace.from_factors(
     [[0.1, 1], [0, 1.2]], [[0.01, 0, 0], [0, 0.01, 0]], [1, -1], [0, 0, 0.1]
@@ -201,3 +201,11 @@ def test_bad_settings_are_named(build, message):
 )
 def test_unobserved_states(A, C, expected):
     assert unobserved_states(np.array(A, float), np.array(C, float)) == expected
+
+
+@pytest.mark.parametrize("dt", [0, 1e-3, 1, 1000])
+def test_discretisation_is_exact_for_an_integrator_and_a_fast_decay(dt):
+    A, Q = discretize(np.array([[0, 1, 0], [0, 0, 0], [0, 0, -50.0]]), np.diag([0, 2, 3.0]), dt)
+    decayed = -3 / 100 * math.expm1(-100 * dt)
+    assert_allclose(A, [[1, dt, 0], [0, 1, 0], [0, 0, math.exp(-50 * dt)]], rtol=1e-9)
+    assert_allclose(Q, [[2 * dt**3 / 3, dt**2, 0], [dt**2, 2 * dt, 0], [0, 0, decayed]], rtol=1e-9)

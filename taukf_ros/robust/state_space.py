@@ -1,5 +1,7 @@
 """The nominal model: x_next = A x + B v and y = C x + D v, with v white and of unit variance."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -53,6 +55,24 @@ def decorrelate(A: Array, C: Array, Q: Array, R: Array, S: Array) -> tuple[Array
     root = square_root(symmetric(Q - J @ S.T)) if S.any() else None
     Q_bar = Q if root is None else root @ root.T
     return np.ascontiguousarray(A - J @ C), np.ascontiguousarray(Q_bar), J
+
+
+def discretize(A: Array, Q: Array, dt: float) -> tuple[Array, Array]:
+    """Return the exact A and Q over dt of dx = A x dt + noise, whose covariance per second is Q.
+
+    Van Loan's exponential holds exp(-A dt), which overflows for a fast stable mode. So it is taken
+    over a short step, which is then doubled.
+    """
+    from scipy.linalg import expm  # slow to import, and only continuous models need it
+
+    n = len(A)
+    doublings = max(0, math.frexp(np.abs(A).sum(axis=0).max() * dt)[1])
+    block = expm(np.block([[-A, Q], [np.zeros((n, n)), A.T]]) * math.ldexp(dt, -doublings))
+    A = block[n:, n:].T
+    Q = A @ block[:n, n:]
+    for _ in range(doublings):
+        A, Q = A @ A, A @ Q @ A.T + Q
+    return np.ascontiguousarray(A), np.ascontiguousarray(symmetric(Q))
 
 
 def unobserved_states(A: Array, C: Array) -> list[int]:
