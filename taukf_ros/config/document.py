@@ -20,6 +20,13 @@ PARAMETERS_KEY = "ros__parameters"
 # libyaml is rcl's own parser; the pure-Python one differs from it on tabs.
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
+# What editors and web pages slip into a file, and the remedy.
+_STRAYS = {
+    "\t": "indent with spaces, not tabs",
+    "\xa0": "replace the no-break spaces with plain ones",
+    "```": "remove the lines of backticks",
+}
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -72,10 +79,9 @@ def parse_document(text: str, source: str) -> Document:
         _Reader(text, document).read()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        has_tab = "\t" in "".join(text.split("\n")[line : line + 1])
-        fix = (
-            "indent with spaces, not tabs" if has_tab else "check indentation, quotes and brackets"
-        )
+        nearby = "".join(text.split("\n")[max(line - 1, 0) : line + 1])
+        fixes = (fix for stray, fix in _STRAYS.items() if stray in nearby)
+        fix = next(fixes, "check indentation, quotes and brackets")
         if error.context_mark and error.context_mark.line != line:
             fix += f" from line {error.context_mark.line + 1} on"
         raise document.error(line + 1, f"not valid YAML ({error.problem}); {fix}") from None
@@ -153,6 +159,8 @@ class _Reader:
         for key, value in sorted(pairs, key=lambda pair: pair[0].text != "<<"):
             if not key.text:
                 raise self._document.error(key.line, "expected a name before the colon")
+            if "\xa0" in key.text:
+                raise self._document.error(key.line, _STRAYS["\xa0"])
             if key.text == "<<" and value.pairs:
                 self._flatten(value, keys, depth + 1)
                 continue
