@@ -18,6 +18,7 @@ Numbers = Array | Sequence[float]
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"  # starts every message; alignment counts from its end
 _STAMP = Struct("<iI")
+_END_OF_TIME = 2**31 * 1_000_000_000
 _COUNT = Struct("<I")
 _FLOAT64 = np.dtype("<f8")
 
@@ -25,9 +26,11 @@ _STATUS_FIX = 0
 _SERVICE_GPS = 1
 _COVARIANCE_KNOWN = b"\x03"
 
+OK, WARN, ERROR, STALE = range(4)
+
 
 class Status(NamedTuple):
-    """One diagnostic_msgs/DiagnosticStatus. Levels: 0 OK, 1 WARN, 2 ERROR, 3 STALE."""
+    """One diagnostic_msgs/DiagnosticStatus, at one of the four levels above."""
 
     level: int
     name: str
@@ -138,6 +141,8 @@ def diagnostic_array(stamp_ns: int, statuses: Sequence[Status]) -> bytes:
 
 
 def _stamp(stamp_ns: int) -> bytes:
+    if not -_END_OF_TIME <= stamp_ns < _END_OF_TIME:  # a wild stamp must still be reportable
+        stamp_ns = _END_OF_TIME - 1 if stamp_ns > 0 else -_END_OF_TIME
     return _STAMP.pack(*divmod(stamp_ns, 1_000_000_000))
 
 

@@ -1,0 +1,68 @@
+"""The estimator's results as ROS messages in CDR bytes: what the node publishes and bags hold."""
+
+from taukf_ros.config.schema import FrameSettings
+from taukf_ros.estimator.records import Belief, Step
+from taukf_ros.models.model import Model
+from taukf_ros.outcomes import FAILED, FUSED
+from taukf_ros.wire import encode
+from taukf_ros.wire.encode import ERROR, OK, WARN, Status
+
+_LEVELS = {FUSED: OK, FAILED: ERROR}
+
+
+def step_diagnostics(step: Step, node_name: str) -> bytes:
+    """diagnostic_msgs/DiagnosticArray for one message, at its stamp, at full precision."""
+    values = (
+        ("sensor", step.sensor),
+        ("outcome", step.outcome),
+        ("theta", str(step.theta)),
+        ("trace_p", str(step.trace_p)),
+        ("trace_v", str(step.trace_v)),
+        ("tolerance", str(step.tolerance)),
+        ("nis", str(step.nis)),
+    )
+    level = _LEVELS.get(step.outcome, WARN)
+    status = Status(level, step.sensor, step.detail or step.outcome, node_name, values)
+    return encode.diagnostic_array(step.stamp, (status,))
+
+
+class BeliefMessages:
+    """Encodes the beliefs of one model."""
+
+    def __init__(self, model: Model, frames: FrameSettings) -> None:
+        self._model = model
+        self._world, self._base = frames.world, frames.base
+        self._label = " ".join(model.names)
+
+    def odometry(self, belief: Belief, stamp: int) -> bytes:
+        """nav_msgs/Odometry."""
+        pose, twist = self._model.pose_and_twist(belief.mean)
+        covariances = self._model.pose_and_twist_covariance(belief.covariance)
+        return encode.odometry(
+            stamp, self._world, self._base, pose, covariances[0], twist, covariances[1]
+        )
+
+    def pose(self, belief: Belief, stamp: int) -> bytes:
+        """geometry_msgs/PoseWithCovarianceStamped."""
+        pose, _ = self._model.pose_and_twist(belief.mean)
+        covariances = self._model.pose_and_twist_covariance(belief.covariance)
+        return encode.pose_with_covariance(stamp, self._world, pose, covariances[0])
+
+    def transform(self, belief: Belief, stamp: int) -> bytes:
+        """tf2_msgs/TFMessage from the world to the base frame."""
+        pose, _ = self._model.pose_and_twist(belief.mean)
+        return encode.transform(stamp, self._world, self._base, pose)
+
+    def state(self, belief: Belief) -> bytes:
+        """std_msgs/Float64MultiArray. Its one dimension is labelled with the states' names."""
+        return encode.multi_array(belief.mean, (self._label,))
+
+    def covariance(self, belief: Belief) -> bytes:
+        """std_msgs/Float64MultiArray with two such dimensions."""
+        return encode.multi_array(belief.covariance, (self._label, self._label))
+
+    def prediction(self, belief: Belief) -> bytes | None:
+        """Like `state`, for the one-step prediction that only the discrete linear model has."""
+        if belief.prediction is None:
+            return None
+        return encode.multi_array(belief.prediction[0], (self._label,))
