@@ -20,6 +20,8 @@ Message = tuple[str, int, bytes]  # topic, receive time in nanoseconds, payload
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
+_MCAP_PROFILE = slice(21, 25)
+
 _Reader = McapReader | Sqlite3Reader | Ros1Reader
 _FORMATS: dict[bytes, tuple[type[_Reader], salvage.Scan]] = {
     salvage.MCAP_MAGIC: (McapReader, salvage.scan_mcap),
@@ -46,7 +48,7 @@ class Storage:
         if magic is None:
             problem = "not an MCAP, sqlite3 or ROS 1 bag" if head else "empty"
             raise InputError(f"{path} is {problem}")
-        self.is_ros1 = magic == salvage.ROS1_MAGIC
+        self.is_ros1 = magic == salvage.ROS1_MAGIC or head[_MCAP_PROFILE] == b"ros1"
         reader_type, self._scan = _FORMATS[magic]
         self._reader = self._open_index(reader_type)
         if self._reader is None:
@@ -59,8 +61,12 @@ class Storage:
         try:
             if self._reader is not None:
                 wanted = [each for each in self._reader.connections if each.id in topics]
+                unread = sum(each.msgcount for each in wanted)
                 for connection, received, payload in self._reader.messages(wanted):
+                    unread -= 1
                     yield topics[connection.id], received, payload
+                if unread > 0:
+                    self._warn_of_damage()
             else:
                 for record in self._scan(self._path):
                     if not isinstance(record, Channel) and record[0] in topics:
@@ -126,11 +132,11 @@ class Storage:
         return Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="taukf-")), "bag")
 
     def _warn_of_damage(self) -> None:
-        warning = f"{self._name} is cut short or damaged; only what precedes the damage is read"
+        warning = f"{self._name} is cut short or damaged; what can be read of it is used"
         if warning not in self._warnings:
             self._warnings.append(warning)
 
 
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(16)
+        return file.read(32)
