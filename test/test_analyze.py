@@ -17,10 +17,10 @@ from taukf_ros.cli.analyze import command
 from taukf_ros.config.render import render_parameters
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
-from taukf_ros.offline.analysis import Analysis
-from taukf_ros.offline.analysis_bag import write_bag
-from taukf_ros.offline.analysis_report import render
-from taukf_ros.offline.analysis_schedule import Schedule
+from taukf_ros.offline.analysis.bag import write_bag
+from taukf_ros.offline.analysis.report import render
+from taukf_ros.offline.analysis.schedule import Schedule
+from taukf_ros.offline.analysis.variances import Analysis
 from taukf_ros.offline.bags import Bag
 from taukf_ros.robust.least_favorable import LeastFavorableModel
 from taukf_ros.wire.fields import FieldReader

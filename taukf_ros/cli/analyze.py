@@ -6,10 +6,10 @@ import click
 
 from taukf_ros.config.file import parse_override, read_parameters
 from taukf_ros.config.settings import Settings
-from taukf_ros.offline.analysis import Analysis
-from taukf_ros.offline.analysis_output import REPORT, write_analysis
-from taukf_ros.offline.analysis_report import verdict
-from taukf_ros.offline.analysis_schedule import Schedule
+from taukf_ros.offline.analysis.output import REPORT, write_analysis
+from taukf_ros.offline.analysis.report import verdict
+from taukf_ros.offline.analysis.schedule import Schedule
+from taukf_ros.offline.analysis.variances import Analysis
 
 PATH = click.Path(path_type=Path)
 

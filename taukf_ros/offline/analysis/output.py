@@ -5,9 +5,9 @@ from pathlib import Path
 
 import orjson
 
-from taukf_ros.offline.analysis import Analysis
-from taukf_ros.offline.analysis_bag import BAG, TRUTH_FILE, write_bag
-from taukf_ros.offline.analysis_report import render
+from taukf_ros.offline.analysis.bag import BAG, TRUTH_FILE, write_bag
+from taukf_ros.offline.analysis.report import render
+from taukf_ros.offline.analysis.variances import Analysis
 from taukf_ros.offline.files import atomic_folder, refuse_overwrite
 
 SUMMARY, REPORT = "summary.json", "report.html"

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from taukf_ros.arrays import Array
 from taukf_ros.errors import InputError
-from taukf_ros.offline.analysis_schedule import Schedule
+from taukf_ros.offline.analysis.schedule import Schedule
 from taukf_ros.robust.budget import CEILING
 from taukf_ros.robust.least_favorable import LeastFavorableModel, Sweep
 from taukf_ros.robust.robustness import InfeasibleThetaError

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from taukf_ros.offline.analysis import Analysis, Outcome
+from taukf_ros.offline.analysis.variances import Analysis, Outcome
 from taukf_ros.offline.page import Html, image, new_figure, page, table, tag
 
 if TYPE_CHECKING:

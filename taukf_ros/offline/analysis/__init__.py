@@ -1,0 +1,1 @@
+"""`taukf analyze`: what a tolerance costs and saves, before driving."""
