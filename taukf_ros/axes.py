@@ -10,4 +10,10 @@ POSE = POSITION + ORIENTATION
 TWIST = VELOCITY + ROTATION_RATE
 PLANAR = ("x", "y", "yaw", "vx", "vy", "wz", "ax", "ay")
 
+TRIPLE_OF = {axis: triple for triple in TRIPLES for axis in triple}
 RATE_OF = dict(zip(POSE, TWIST, strict=True))
+
+
+def by_triple(*values: float) -> dict[str, float]:
+    """Spread one value each for position, orientation, velocity, rate and acceleration."""
+    return {axis: value for triple, value in zip(TRIPLES, values, strict=True) for axis in triple}

@@ -1,0 +1,3 @@
+from taukf_ros.models.kinematics import advance as advance
+from taukf_ros.models.kinematics import observe as observe
+from taukf_ros.models.kinematics import retract as retract

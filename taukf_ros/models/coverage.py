@@ -1,0 +1,56 @@
+"""What a set of sensors can tell about a rigid body."""
+
+from taukf_ros.axes import ACCELERATION, POSE, RATE_OF, TRIPLE_OF
+from taukf_ros.config.rigid_rules import fused_axes
+from taukf_ros.config.schema import SensorSettings
+from taukf_ros.config.settings import Settings
+
+
+class Coverage:
+    """Disabled sensors count too, since they can be switched on while running."""
+
+    def __init__(self, settings: Settings) -> None:
+        sensors = settings.sensors.values()
+        self.measured = frozenset(axis for sensor in sensors for axis in _base_axes(sensor))
+        self._feels_gravity = any(
+            sensor.gravity and not set(ACCELERATION).isdisjoint(sensor.fuse) for sensor in sensors
+        )
+        self.heading_from_motion = self.measured >= {"x", "y"} and self._any("vx", "vy")
+        """Fixes show where the robot went, and its speed shows which way it then faced."""
+
+    def observes(self, axis: str) -> bool:
+        """Say whether sensors keep an axis's error bounded."""
+        if axis in self.measured:
+            return True
+        if axis == "yaw":
+            return self.heading_from_motion
+        if axis in ("roll", "pitch"):
+            return self._feels_gravity
+        return any(RATE_OF[pose] == axis and self.observes(pose) for pose in POSE)
+
+    def holds(self, axis: str) -> bool:
+        """Say whether an axis is best taken as zero, since left free it would only wander.
+
+        A robot that reports its forward speed alone rolls on wheels, and so does not slide.
+        """
+        if axis in POSE or axis in self.measured or axis == "vx":
+            return False
+        if axis == "vy":
+            return "vx" in self.measured
+        if axis in ("wx", "wy"):
+            return not self._any("roll", "pitch")
+        return not self.observes(axis)
+
+    def _any(self, *axes: str) -> bool:
+        return not self.measured.isdisjoint(axes)
+
+
+def _base_axes(sensor: SensorSettings) -> list[str]:
+    """Return the axes that a sensor may measure. Those named in its own frame could be any."""
+    if sensor.fuse_frame == "base":
+        return list(fused_axes(sensor, sensor.fuse))
+    turned = [axis for axis in sensor.fuse if axis not in POSE]
+    return [
+        *fused_axes(sensor, sensor.fuse),
+        *(other for axis in turned for other in TRIPLE_OF[axis]),
+    ]

@@ -1,0 +1,201 @@
+#include "kinematics.h"
+
+#include "../robust/dense.h"
+#include "rotation.h"
+
+enum { POS = 0, ROT = 3, VEL = 6, RATE = 9, ACC = 12 };
+
+static const double NODES[2] = {0.21132486540518713, 0.78867513459481287};
+
+static void gather(const double *from, const uint8_t *layout, double *body)
+{
+    for (int axis = 0; axis < AXES; axis++)
+        body[axis] = layout[axis] == ABSENT ? 0 : from[layout[axis]];
+}
+
+static void scatter(State state, int first_axis, Vec triple)
+{
+    double values[3];
+    store(values, triple);
+    for (int i = 0; i < 3; i++)
+        if (state.layout[first_axis + i] != ABSENT)
+            state.mean[state.layout[first_axis + i]] = values[i];
+}
+
+/* Add weight * block to the 3x3 part of a Jacobian over all the axes. */
+static void add_block(double *jacobian, int row, int column, double weight, Mat block)
+{
+    for (int i = 0; i < 3; i++) {
+        double *at = jacobian + (row + i) * AXES + column;
+        store(at, plus(load(at), times(weight, block.row[i])));
+    }
+}
+
+/* Copy a row of such a Jacobian into a row over the states. */
+static void place_row(const uint8_t *layout, double weight, const double *from, double *to)
+{
+    for (int axis = 0; axis < AXES; axis++)
+        if (layout[axis] != ABSENT)
+            to[layout[axis]] = weight * from[axis];
+}
+
+static Vec move(State state, const double *body, double *jacobian, double dt)
+{
+    Quat orientation = from_euler(load(body + ROT));
+    Mat start = to_matrix(orientation);
+    Vec turn = times(dt, load(body + RATE)), shift = {0, 0, 0};
+    for (int i = 0; i < 2; i++) {
+        double elapsed = NODES[i] * dt;
+        Vec turned = times(NODES[i], turn);
+        Mat to_world = chain(start, to_matrix(from_rotation_vector(turned)));
+        Vec velocity = plus(load(body + VEL), times(elapsed, load(body + ACC)));
+        Vec part = times(dt / 2, map(to_world, velocity));
+        shift = plus(shift, part);
+        add_block(jacobian, POS, VEL, dt / 2, to_world);
+        add_block(jacobian, POS, ACC, elapsed * dt / 2, to_world);
+        add_block(jacobian, POS, RATE, -elapsed,
+                  chain(cross(part), chain(start, turn_jacobian(turned))));
+    }
+    add_block(jacobian, POS, ROT, -1, cross(shift));
+    add_block(jacobian, ROT, RATE, dt, chain(start, turn_jacobian(turn)));
+    scatter(state, POS, plus(load(body + POS), shift));
+    scatter(state, ROT, to_euler(compose(orientation, from_rotation_vector(turn))));
+    return shift;
+}
+
+void body_advance(State state, double *covariance, const double *dynamics, double dt, bool moving)
+{
+    int n = state.size;
+    double body[AXES], jacobian[AXES * AXES], metres = 0, radians = 0;
+    gather(state.mean, state.layout, body);
+    set_diagonal(AXES, 1, jacobian);
+    if (moving) {
+        metres = length(move(state, body, jacobian, dt));
+        radians = length(load(body + RATE)) * dt;
+    }
+    scatter(state, VEL, plus(load(body + VEL), times(dt, load(body + ACC))));
+    add_block(jacobian, VEL, ACC, dt, EYE);
+
+    Matrix transition;
+    Vector half_noise;
+    set_diagonal(n, 1, transition);
+    for (int axis = 0; axis < AXES; axis++)
+        if (state.layout[axis] != ABSENT)
+            place_row(state.layout, 1, jacobian + axis * AXES, transition + state.layout[axis] * n);
+    for (int i = 0; i < n; i++) {
+        const double *column = dynamics + i;
+        half_noise[i] = (column[0] * dt + column[n] * metres + column[2 * n] * radians) / 2;
+        covariance[i * n + i] += half_noise[i];
+        if (column[3 * n] != 0) {
+            double kept = exp(-column[3 * n] * dt);
+            state.mean[i] += (kept - 1) * (state.mean[i] - column[4 * n]);
+            for (int j = 0; j < n; j++)
+                transition[i * n + j] *= kept;
+        }
+    }
+    sandwich(n, transition, covariance);
+    for (int i = 0; i < n; i++)
+        covariance[i * n + i] += half_noise[i];
+}
+
+static Vec orientation_error(Quat measured, Quat orientation, Vec angles, bool whole, Mat *slope)
+{
+    double c = cos(angles.z), s = sin(angles.z);
+    Mat to_heading = {{{c, s, 0}, {-s, c, 0}, {0, 0, 1}}};
+    Quat turn = compose(measured, conjugate(orientation));
+    *slope = to_heading;
+    if (whole)
+        return map(to_heading, to_rotation_vector(turn));
+
+    Vec up = to_matrix(turn).row[2], measured_angles = to_euler(measured);
+    double lean = hypot(up.x, up.y), per_lean = lean ? atan2(lean, up.z) / lean : 0;
+    Vec error = map(to_heading, (Vec){per_lean * up.y, -per_lean * up.x, 0});
+    if (fmin(cos(angles.y), cos(measured_angles.y)) > 0.2) {
+        error.z = wrap(measured_angles.z - angles.z);
+        slope->row[2] = plus(to_heading.row[2], times(tan(angles.y), to_heading.row[0]));
+    } else {
+        error.z = wrap(2 * atan2(turn.z, turn.w));
+    }
+    return error;
+}
+
+void body_observe(State state, int count, const Row *rows, const double *mount,
+                  const double *values, double *residual, double *jacobian)
+{
+    double body[AXES], reading[AXES] = {0}, predicted[AXES] = {0}, slope[AXES * AXES];
+    gather(state.mean, state.layout, body);
+    set_diagonal(AXES, 1, slope);
+    Vec arm = load(mount), rate = load(body + RATE);
+    Quat mounting = load_unit(mount + 3), orientation = from_euler(load(body + ROT));
+    Mat to_base = to_matrix(mounting), to_world = to_matrix(orientation);
+    double gravity = mount[7];
+
+    store(reading + POS, load(values));
+    store(predicted + POS, plus(load(body + POS), map(to_world, arm)));
+    add_block(slope, POS, ROT, -1, cross(map(to_world, arm)));
+
+    int fused = 0;
+    for (int i = 0; i < count; i++)
+        fused |= 1 << rows[i].axis;
+    if ((fused = fused >> ROT & 7)) {
+        Mat block;
+        Quat measured = compose(load_unit(values + 3), conjugate(mounting));
+        store(reading + ROT,
+              orientation_error(measured, orientation, load(body + ROT), fused == 7, &block));
+        add_block(slope, ROT, ROT, 1, blend(block, -1, EYE));
+    }
+
+    Vec velocity = plus(load(body + VEL), map(cross(rate), arm));
+    store(reading + VEL, map(to_base, load(values + 7)));
+    store(predicted + VEL, velocity);
+    add_block(slope, VEL, RATE, -1, cross(arm));
+
+    store(reading + RATE, map(to_base, load(values + 10)));
+    store(predicted + RATE, rate);
+
+    Vec felt = plus(map(cross(rate), velocity), times(gravity, to_world.row[2]));
+    store(reading + ACC, map(to_base, load(values + 13)));
+    store(predicted + ACC, plus(load(body + ACC), felt));
+    add_block(slope, ACC, ROT, gravity,
+              chain(to_matrix(conjugate(orientation)), cross((Vec){0, 0, 1})));
+    add_block(slope, ACC, VEL, 1, cross(rate));
+    add_block(slope, ACC, RATE, -1, blend(cross(velocity), 1, chain(cross(rate), cross(arm))));
+
+    memset(jacobian, 0, (size_t)(count * state.size) * sizeof(double));
+    for (int i = 0; i < count; i++, jacobian += state.size) {
+        Row row = rows[i];
+        double factor = row.scale == ABSENT ? 1 : state.mean[row.scale];
+        residual[i] = reading[row.axis] - factor * predicted[row.axis];
+        place_row(state.layout, factor, slope + row.axis * AXES, jacobian);
+        if (row.scale != ABSENT)
+            jacobian[row.scale] = predicted[row.axis];
+        if (row.bias != ABSENT) {
+            residual[i] -= state.mean[row.bias];
+            jacobian[row.bias] = 1;
+        }
+        if (ROT <= row.axis && row.axis < VEL && row.bias != ABSENT)
+            residual[i] = wrap(residual[i]);
+    }
+}
+
+void body_retract(State state, double *covariance, int count, const Row *rows, const double *change)
+{
+    int n = state.size;
+    double body[AXES], body_change[AXES];
+    gather(state.mean, state.layout, body);
+    gather(change, state.layout, body_change);
+    add(n, state.mean, change);
+    Quat turn = from_rotation_vector(load(body_change + ROT));
+    scatter(state, ROT, to_euler(compose(turn, from_euler(load(body + ROT)))));
+
+    for (int i = 0; i < count; i++) {
+        int speed = state.layout[rows[i].axis], scale = rows[i].scale;
+        if (scale == ABSENT || speed == ABSENT)
+            continue;
+        double shear = change[speed] / state.mean[scale];
+        for (int j = 0; j < n; j++)
+            covariance[speed * n + j] -= shear * covariance[scale * n + j];
+        for (int j = 0; j < n; j++)
+            covariance[j * n + speed] -= shear * covariance[j * n + scale];
+    }
+}

@@ -1,0 +1,209 @@
+"""A rigid body's motion, and what a sensor on it reads: the reference for kinematics.c.
+
+The state holds any subset of the fifteen axes, then calibration terms. An absent axis is zero, so
+the planar model is the spatial one with fewer axes. Orientation is stored as roll, pitch and yaw,
+but its error, which the covariance describes, is a small rotation about the world's axes. That is
+the convention of ROS, and it has no singularity.
+
+layout   15 bytes: each axis's index in the state, or ABSENT
+rows     3 bytes for each measured row: its axis, and the indices of its bias and its scale
+"""
+
+import math
+
+import numpy as np
+
+from taukf_ros.arrays import Array
+from taukf_ros.models.transform import (
+    Quaternion,
+    Transform,
+    conjugate,
+    from_euler,
+    from_rotation_vector,
+    multiply,
+    rotate,
+    to_euler,
+    to_matrix,
+    to_rotation_vector,
+    wrap,
+)
+
+ABSENT = 255
+POS, ROT, VEL, RATE, ACC = (slice(start, start + 3) for start in range(0, 15, 3))
+
+# Two-point Gauss quadrature: good to 1 part in 4000 over a turn of a whole radian.
+_NODES = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
+_UP = np.array([0.0, 0.0, 1.0])
+_EYE = np.eye(3)
+
+
+def advance(
+    mean: Array, covariance: Array, layout: bytes, dynamics: Array, dt: float, moving: bool
+) -> None:
+    """Move on by dt at constant rotation rate and acceleration; hold the pose if not `moving`.
+
+    `dynamics` has a column for each state and five rows: the variance gained per second, per metre
+    and per radian; and the rate at which the state relaxes, and the value that it relaxes to.
+    """
+    body = _gather(mean, layout)
+    jacobian = np.eye(15)
+    metres = radians = 0.0
+    if moving:
+        metres, radians = _move(body, jacobian, dt)
+    body[VEL] += body[ACC] * dt
+    jacobian[VEL, ACC] = _EYE * dt
+
+    axes, states = _present(layout)
+    transition = np.eye(len(mean))
+    transition[np.ix_(states, states)] = jacobian[np.ix_(axes, axes)]
+    mean[states] = body[axes]
+    per_second, per_metre, per_radian, relaxation, resting_value = dynamics
+    kept = np.exp(-relaxation * dt)
+    mean += (kept - 1) * (mean - resting_value)
+    transition *= kept[:, None]
+
+    # Half before and half after: a change of speed then counts for half of the interval.
+    half_noise = np.diag(per_second * dt + per_metre * metres + per_radian * radians) / 2
+    moved = transition @ (covariance + half_noise) @ transition.T + half_noise
+    covariance[:] = (moved + moved.T) / 2
+
+
+def observe(
+    mean: Array,
+    layout: bytes,
+    rows: bytes,
+    mount: Array,
+    values: tuple[float, ...],
+    residual: Array,
+    jacobian: Array,
+) -> None:
+    """Fill in reading minus prediction, and the prediction's Jacobian.
+
+    `mount` is the sensor's position and quaternion in the base frame, then the gravity that it
+    feels. `values` are those of `wire.decode`, with the pose already in the world frame.
+    """
+    body = _gather(mean, layout)
+    velocity, rate = body[VEL], body[RATE]
+    arm, gravity = mount[:3], mount[7]
+    to_base = Transform.from_pose(mount.tolist()).rotation
+    orientation = from_euler(*body[ROT])
+    to_world = np.array(to_matrix(orientation))
+    reading, predicted, slope = np.zeros(15), np.zeros(15), np.eye(15)
+
+    reading[POS] = values[:3]
+    predicted[POS] = body[POS] + to_world @ arm
+    slope[POS, ROT] = -_cross(to_world @ arm)
+
+    fused = [axis in rows[::3] for axis in range(3, 6)]
+    if any(fused):
+        measured = multiply(Transform.from_pose(values).rotation, conjugate(to_base))
+        reading[ROT], slope[ROT, ROT] = _orientation_error(measured, body[ROT], all(fused))
+
+    reading[VEL] = rotate(to_base, values[7:10])
+    predicted[VEL] = velocity + _cross(rate) @ arm
+    slope[VEL, RATE] = -_cross(arm)
+
+    reading[RATE] = rotate(to_base, values[10:13])
+    predicted[RATE] = rate
+
+    reading[ACC] = rotate(to_base, values[13:16])
+    predicted[ACC] = body[ACC] + _cross(rate) @ predicted[VEL] + gravity * to_world[2]
+    slope[ACC, ROT] = gravity * to_world.T @ _cross(_UP)
+    slope[ACC, VEL] = _cross(rate)
+    slope[ACC, RATE] = -_cross(predicted[VEL]) - _cross(rate) @ _cross(arm)
+
+    axes, states = _present(layout)
+    jacobian[:] = 0
+    for row, (axis, bias, scale) in enumerate(zip(rows[::3], rows[1::3], rows[2::3], strict=True)):
+        factor = 1.0 if scale == ABSENT else mean[scale]
+        residual[row] = reading[axis] - factor * predicted[axis]
+        jacobian[row, states] = factor * slope[axis, axes]
+        if scale != ABSENT:
+            jacobian[row, scale] = predicted[axis]
+        if bias != ABSENT:
+            residual[row] -= mean[bias]
+            jacobian[row, bias] = 1
+        if 3 <= axis < 6 and bias != ABSENT:
+            residual[row] = wrap(residual[row])
+
+
+def retract(mean: Array, covariance: Array, layout: bytes, rows: bytes, change: Array) -> None:
+    """Apply a correction that came from the measured `rows`."""
+    turn = from_rotation_vector(_gather(change, layout)[ROT].tolist())
+    angles = to_euler(multiply(turn, from_euler(*_gather(mean, layout)[ROT])))
+    mean += change
+    for state, angle in zip(layout[ROT], angles, strict=True):
+        if state != ABSENT:
+            mean[state] = angle
+    # A reading fixes the product of scale and speed. Carry that tie along to the new speed, or
+    # every change of speed would pass for evidence on the scale.
+    for axis, scale in zip(rows[::3], rows[2::3], strict=True):
+        if scale != ABSENT and (state := layout[axis]) != ABSENT:
+            shear = change[state] / mean[scale]
+            covariance[state] -= shear * covariance[scale]
+            covariance[:, state] -= shear * covariance[:, scale]
+
+
+def _move(body: Array, jacobian: Array, dt: float) -> tuple[float, float]:
+    """Integrate the pose, and return the distance driven and the angle turned."""
+    orientation = from_euler(*body[ROT])
+    start = np.array(to_matrix(orientation))
+    turn = body[RATE] * dt
+    shift = np.zeros(3)
+    for node in _NODES:
+        to_world = start @ to_matrix(from_rotation_vector((turn * node).tolist()))
+        part = to_world @ (body[VEL] + body[ACC] * node * dt) * dt / 2
+        shift += part
+        jacobian[POS, VEL] += to_world * dt / 2
+        jacobian[POS, ACC] += to_world * node * dt**2 / 2
+        jacobian[POS, RATE] -= _cross(part) @ start @ _turn_jacobian(turn * node) * node * dt
+    jacobian[POS, ROT] = -_cross(shift)
+    jacobian[ROT, RATE] = start @ _turn_jacobian(turn) * dt
+    body[POS] += shift
+    body[ROT] = to_euler(multiply(orientation, from_rotation_vector(turn.tolist())))
+    return math.hypot(*shift), math.hypot(*turn)
+
+
+def _orientation_error(measured: Quaternion, angles: Array, whole: bool) -> tuple[Array, Array]:
+    """Return the turn from `angles` to `measured` about forward, left and up, and its Jacobian."""
+    _, pitch, yaw = angles
+    to_heading = np.array(to_matrix(from_euler(0, 0, -yaw)))
+    turn = multiply(measured, conjugate(from_euler(*angles)))
+    if whole:
+        return to_heading @ to_rotation_vector(turn), to_heading
+
+    # Tilt comes from where the sensor thinks that up is, so its yaw plays no part.
+    x, y, z = rotate(conjugate(turn), (0.0, 0.0, 1.0))
+    lean = math.hypot(x, y)
+    per_lean = math.atan2(lean, z) / lean if lean else 0.0
+    error = to_heading @ (per_lean * y, -per_lean * x, 0.0)
+    _, measured_pitch, measured_yaw = to_euler(measured)
+    if min(math.cos(pitch), math.cos(measured_pitch)) > 0.2:
+        error[2] = wrap(measured_yaw - yaw)
+        to_heading[2] += math.tan(pitch) * to_heading[0]
+    else:  # nose up or down there is no heading, only a turn about the vertical
+        error[2] = wrap(2 * math.atan2(turn[2], turn[3]))
+    return error, to_heading
+
+
+def _turn_jacobian(turn: Array) -> Array:
+    """Return the left Jacobian of SO(3): exp(turn + d) = exp(J d) exp(turn)."""
+    angle, cross = math.hypot(*turn), _cross(turn)
+    if angle < 1e-4:
+        return _EYE + cross / 2 + cross @ cross / 6
+    first, second = 2 * (math.sin(angle / 2) / angle) ** 2, (angle - math.sin(angle)) / angle**3
+    return _EYE + first * cross + second * cross @ cross
+
+
+def _cross(vector: Array) -> Array:
+    x, y, z = vector
+    return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
+
+
+def _gather(state: Array, layout: bytes) -> Array:
+    return np.array([0.0 if index == ABSENT else state[index] for index in layout])
+
+
+def _present(layout: bytes) -> tuple[list[int], list[int]]:
+    axes = [axis for axis, index in enumerate(layout) if index != ABSENT]
+    return axes, [layout[axis] for axis in axes]

@@ -1,0 +1,119 @@
+"""What the estimator needs of a model, and the measurements that sensors hand to it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from taukf_ros.arrays import Array
+from taukf_ros.axes import AXES
+from taukf_ros.config.settings import Settings
+from taukf_ros.models.transform import from_euler
+
+_FORGETTING = 1e4  # beside this many times the measurement's variance, the prior has no say
+
+
+class Group(NamedTuple):
+    """Rows that go wrong together, such as a position's, and so share a gate."""
+
+    span: slice
+    gate: float
+    """The largest NIS of an inlier."""
+
+
+@dataclass(slots=True)
+class Observation:
+    """How a message's values relate to the state. Messages of a sensor usually share one."""
+
+    axes: tuple[str, ...]
+    """A name for each row."""
+    noise: Array
+    jacobian: Array
+    """Constant for a linear sensor; otherwise rewritten by each `Model.observe`."""
+    groups: tuple[Group, ...]
+    gate: float
+    """A message whose whole NIS is below this needs no look at its groups."""
+    rows: bytes = b""
+    mount: Array = field(default_factory=lambda: np.zeros(0))
+    """`rows` and `mount` are a rigid body's: see `kinematics`."""
+    notes: dict[str, str] = field(default_factory=dict)
+    """What was assumed or left out, as reason and explanation."""
+    skipped: str = ""
+    """Why axes that should be here are not."""
+
+
+class Model(ABC):
+    """A state's names and motion. Methods change their array arguments in place."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self.names = names
+        self.axes = frozenset(names) & frozenset(AXES)
+        self.unobserved: tuple[str, ...] = ()
+        self.warnings: list[str] = []
+        # Absent axes read from a zero that is appended to the state, or to the flat covariance.
+        size = len(names)
+        self._index = [names.index(axis) if axis in names else size for axis in AXES[:12]]
+        blocks = np.reshape(self._index, (2, 6))
+        rows, columns = blocks[:, :, None], blocks[:, None, :]
+        self._cells = np.where((rows == size) | (columns == size), size**2, rows * size + columns)
+        self._padded = np.zeros(size**2 + 1)
+
+    @abstractmethod
+    def configure(self, settings: Settings) -> None:
+        """Take up the process noise, which may change while running."""
+
+    @abstractmethod
+    def initial(self) -> tuple[Array, Array, frozenset[str]]:
+        """Return the mean, the covariance, and the axes that wait for a first measurement."""
+
+    @abstractmethod
+    def advance(self, mean: Array, covariance: Array, dt: float, at_rest: bool) -> None:
+        """Predict dt seconds ahead."""
+
+    @abstractmethod
+    def observe(self, mean: Array, observation: Observation, values: Any) -> Array:
+        """Return the values minus their prediction, and leave the Jacobian in `observation`."""
+
+    @abstractmethod
+    def retract(self, mean: Array, covariance: Array, rows: bytes, change: Array) -> None:
+        """Apply a correction."""
+
+    def states_behind(self, axis: str) -> list[int]:
+        """Return the states to move when a measured row has to be met at once."""
+        return list(range(len(self.names)))
+
+    def reseat(
+        self, mean: Array, covariance: Array, observation: Observation, values: Any, rows: list[int]
+    ) -> None:
+        """Move onto some measured rows of one group, and forget what was known along them."""
+        residual = self.observe(mean, observation, values)[rows]
+        jacobian, states = observation.jacobian[rows], self.states_behind(observation.axes[rows[0]])
+        direction = np.zeros(jacobian.T.shape)
+        direction[states] = np.linalg.pinv(jacobian[:, states])
+        spread = (jacobian @ covariance @ jacobian.T).diagonal() + observation.noise.diagonal()[
+            rows
+        ]
+        root = direction * np.sqrt(_FORGETTING * spread)
+        covariance += root @ root.T
+        self.retract(mean, covariance, b"", direction @ residual)
+
+    def warn_of_unobserved(self, settings: Settings) -> None:
+        robust = settings.robust
+        weighted = [name for name in self.unobserved if robust.weights.get(name, 1.0)]
+        if weighted and robust.scope == "state" and (robust.tolerance or robust.theta):
+            self.warnings.append(
+                f"no sensor observes {' '.join(weighted)}, so robust.scope: state keeps inflating "
+                "their variance; set robust.scope: measured, or their robust.weights to 0"
+            )
+
+    def pose_and_twist(self, mean: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """Return the seven and the six numbers of an Odometry message."""
+        padded = [*mean.tolist(), 0.0]
+        x, y, z, roll, pitch, yaw, *twist = [padded[index] for index in self._index]
+        return (x, y, z, *from_euler(roll, pitch, yaw)), tuple(twist)
+
+    def pose_and_twist_covariance(self, covariance: Array) -> Array:
+        """Return the two 6x6 covariances of an Odometry message, stacked."""
+        self._padded[:-1] = covariance.ravel()
+        return self._padded[self._cells]

@@ -1,0 +1,201 @@
+"""The planar and the spatial model: which states they have, how these start and how they change."""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from taukf_ros.arrays import Array
+from taukf_ros.axes import (
+    ACCELERATION,
+    AXES,
+    INDEX,
+    ORIENTATION,
+    PLANAR,
+    POSE,
+    POSITION,
+    ROTATION_RATE,
+    TRIPLE_OF,
+    TWIST,
+    VELOCITY,
+)
+from taukf_ros.config.rigid_rules import fused_axes
+from taukf_ros.config.settings import Settings
+from taukf_ros.models import defaults
+from taukf_ros.models.coverage import Coverage
+from taukf_ros.models.kinematics import ABSENT, advance, observe, retract
+from taukf_ros.models.model import Model, Observation
+from taukf_ros.robust import kernel
+
+if kernel.BACKEND == "c":
+    with suppress(ImportError):
+        from taukf_ros.models._rigid import advance, observe, retract
+
+_LONGEST_STEP = 0.25  # s; the noise within a step is spread only roughly
+_RELAXATION = 1.0  # 1/s, of held axes and of acceleration
+_BRAKING = 100.0  # 1/s, of the rotation rate while the wheels stand still
+
+
+class Term(NamedTuple):
+    """A calibration state."""
+
+    sensor: str
+    kind: str
+    """`bias` or `scale`."""
+    axis: str
+
+    @property
+    def nominal(self) -> float:
+        return float(self.kind == "scale")
+
+    @property
+    def stddev(self) -> float:
+        return defaults.SCALE_STDDEV if self.kind == "scale" else defaults.BIAS_STDDEV[self.axis]
+
+
+class RigidModel(Model):
+    """A body at constant twist and acceleration, with calibration terms after its axes."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.coverage = Coverage(settings)
+        axes = AXES if settings.model.type == "spatial" else _planar_axes(self.coverage)
+        terms = [
+            Term(name, kind, axis)
+            for name, sensor in settings.sensors.items()
+            for kind, listed in (("bias", sensor.bias), ("scale", sensor.scale))
+            for axis in fused_axes(sensor, listed)
+        ]
+        super().__init__((*axes, *(".".join(term) for term in terms)))
+        self.state_of = {axis: state for state, axis in enumerate(axes)}
+        self.terms = {term: state for state, term in enumerate(terms, len(axes))}
+        self._scales = [state for term, state in self.terms.items() if term.kind == "scale"]
+        self._layout = bytes(self.state_of.get(axis, ABSENT) for axis in AXES)
+        self._initial, self._coast = settings.initial, settings.time.coast
+        self.configure(settings)
+        self.unobserved = tuple(
+            axis for axis in axes if not (self.coverage.observes(axis) or axis in self._held)
+        )
+        self.warn_of_unobserved(settings)
+
+    def configure(self, settings: Settings) -> None:
+        given, drift = settings.model.process_noise, settings.model.drift
+        self._held = {axis for axis in self.axes if self.coverage.holds(axis) and axis not in given}
+        self._dynamics = np.zeros((5, len(self.names)))
+        per_second, per_metre, per_radian, relaxation, resting_value = self._dynamics
+        for axis, state in self.state_of.items():
+            per_second[state] = given.get(axis, defaults.PROCESS_NOISE[axis])
+            per_metre[state] = drift.position * (axis in POSITION)
+            per_radian[state] = drift.heading * (axis in ORIENTATION)
+            if axis in self._held:
+                per_second[state] = 2 * _RELAXATION * defaults.HELD_STDDEV[axis] ** 2
+            if axis in self._held or (axis in ACCELERATION and axis not in given):
+                relaxation[state] = _RELAXATION
+        for term, state in self.terms.items():
+            seconds = defaults.SCALE_SECONDS if term.kind == "scale" else defaults.BIAS_SECONDS
+            per_second[state] = term.stddev**2 / seconds
+            resting_value[state] = term.nominal
+
+        # At rest the true rate is known, so that whatever a gyro reads is its bias.
+        self._dynamics_at_rest = self._dynamics.copy()
+        for term in self.terms:
+            if term.kind == "bias" and term.axis in ROTATION_RATE:
+                self._dynamics_at_rest[:, self.state_of[term.axis]] = (0, 0, 0, _BRAKING, 0)
+
+    def initial(self) -> tuple[Array, Array, frozenset[str]]:
+        given = self._initial.state
+        unseeded = {axis for axis in self.axes if axis in self.coverage.measured} - set(given)
+        if self.coverage.heading_from_motion and "yaw" not in given:
+            unseeded.add("yaw")
+        mean = [given.get(axis, 0.0) for axis in self.state_of]
+        stddev = [
+            self._initial.stddev.get(axis, self._initial_stddev(axis, axis in unseeded))
+            for axis in self.state_of
+        ]
+        return (
+            np.array(mean + [term.nominal for term in self.terms]),
+            np.diag(np.square(stddev + [term.stddev for term in self.terms])),
+            frozenset(unseeded),
+        )
+
+    def rows(self, sensor: str, axes: tuple[str, ...]) -> bytes:
+        """Describe a sensor's measured axes to `kinematics`."""
+        rows = []
+        for axis in axes:
+            terms = (Term(sensor, kind, axis) for kind in ("bias", "scale"))
+            rows += [INDEX[axis], *(self.terms.get(term, ABSENT) for term in terms)]
+        return bytes(rows)
+
+    def advance(self, mean: Array, covariance: Array, dt: float, at_rest: bool) -> None:
+        dynamics = self._dynamics_at_rest if at_rest else self._dynamics
+        if dt <= _LONGEST_STEP and dt <= self._coast:
+            advance(mean, covariance, self._layout, dynamics, dt, not at_rest)
+            return
+        coasting = min(dt, self._coast)
+        steps = math.ceil(coasting / _LONGEST_STEP)
+        for _ in range(steps):
+            advance(mean, covariance, self._layout, dynamics, coasting / steps, not at_rest)
+        if dt > coasting:
+            self._wait(mean, covariance, dt - coasting)
+
+    def observe(self, mean: Array, observation: Observation, values: tuple[float, ...]) -> Array:
+        residual = np.empty(len(observation.axes))
+        rows, mount, jacobian = observation.rows, observation.mount, observation.jacobian
+        observe(mean, self._layout, rows, mount, values, residual, jacobian)
+        return residual
+
+    def retract(self, mean: Array, covariance: Array, rows: bytes, change: Array) -> None:
+        retract(mean, covariance, self._layout, rows, change)
+        low, high = defaults.SCALE_RANGE
+        for state in self._scales:
+            if not low <= mean[state] <= high:
+                mean[state] = min(max(mean[state], low), high)
+
+    def states_behind(self, axis: str) -> list[int]:
+        return [self.state_of[other] for other in TRIPLE_OF[axis] if other in self.axes]
+
+    def forget_scales(self, mean: Array, covariance: Array) -> None:
+        """Undo what fixes that proved wrong may have taught about the wheels."""
+        for state in self._scales:
+            mean[state] = 1.0
+            set_variance(covariance, state, defaults.SCALE_STDDEV**2)
+
+    def _initial_stddev(self, axis: str, unseeded: bool) -> float:
+        if axis in self._held:
+            return defaults.HELD_STDDEV[axis]
+        if unseeded:
+            return defaults.UNKNOWN_STDDEV[axis]
+        if self.coverage.observes(axis):
+            return defaults.INITIAL_STDDEV[axis]
+        return (
+            defaults.ORIGIN_STDDEV
+            if axis in POSE
+            else math.sqrt(self._dynamics[0, self.state_of[axis]])
+        )
+
+    def _wait(self, mean: Array, covariance: Array, dt: float) -> None:
+        """Pass time with no news: stop the estimate, but allow that the robot went on."""
+        growth = self._dynamics[0] * dt
+        for poses, rates, limit in (
+            (POSITION, VELOCITY, math.inf),
+            (ORIENTATION, ROTATION_RATE, 3),
+        ):
+            moving = [self.state_of[axis] for axis in rates if axis in self.axes]
+            speed_squared = sum(mean[state] ** 2 + growth[state] / 3 for state in moving)
+            growth[self.states_behind(poses[0])] += min(speed_squared * dt**2, limit)
+        for axis in self.axes.intersection(TWIST + ACCELERATION):
+            state = self.state_of[axis]
+            growth[state] = 0 if axis in self._held else growth[state] + mean[state] ** 2
+            mean[state] = 0
+        covariance += np.diag(growth)
+
+
+def set_variance(covariance: Array, state: int, variance: float) -> None:
+    """Give a state a variance, and no correlation with any other."""
+    covariance[state] = covariance[:, state] = 0
+    covariance[state, state] = variance
+
+
+def _planar_axes(coverage: Coverage) -> tuple[str, ...]:
+    with_acceleration = not coverage.measured.isdisjoint(ACCELERATION)
+    return tuple(axis for axis in PLANAR if with_acceleration or axis not in ACCELERATION)
