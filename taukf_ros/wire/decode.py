@@ -6,7 +6,7 @@ than building a message object. The node and the bag replay both decode here.
 
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from taukf_ros.arrays import Array
+from taukf_ros.axes import AXES
 
 Values = tuple[float, ...]
 """Sixteen numbers: position, quaternion (x y z w), velocity, rotation rate and acceleration.
@@ -30,6 +31,7 @@ blocks. These stay bytes: they seldom change, and bytes are quick to compare."""
 
 _ORIGIN = 4  # CDR aligns from the end of its four-byte encapsulation header
 _FIRST_STRING = 12
+_STATUS_NO_FIX = 0xFF  # -1. The other negative status, -2, only says that the driver never set it.
 _STAMP = {"<": struct.Struct("<iI"), ">": struct.Struct(">iI")}
 _BYTE_ORDER = {b"\x00\x01": "<", b"\x00\x00": ">"}
 
@@ -72,6 +74,9 @@ class Decoder:
         self._arrange = itemgetter(
             *(slots.index(slot) if slot in slots else len(slots) + slot for slot in range(16))
         )
+        # A quaternion is four values and three axes.
+        firsts = [(part.start - (part.start > 3), side) for part, side in self._layout.parts]
+        self._spans = [slice(first, first + side) for first, side in firsts if side]
         self._size = -1
         self._encoding = self._strings = b""
 
@@ -88,18 +93,22 @@ class Decoder:
             stamp = seconds * 1_000_000_000 + nanoseconds
         values = self._arrange(self._doubles.unpack_from(payload, self._body) + AT_REST)
         blocks = self._blocks.unpack_from(payload, self._body)
-        if self._is_fix and payload[self._status] > 127:  # a negative NavSatStatus
+        if self._is_fix and payload[self._status] == _STATUS_NO_FIX:
             values = (math.nan, math.nan, *values[2:])
         return stamp, self._frame, self._child_frame, values, blocks
 
     def covariance(self, blocks: tuple[bytes, ...]) -> Array:
         """Return the last message's blocks as one matrix over the fifteen axes."""
         covariance = np.zeros((15, 15))
-        for (part, side), block in zip(self._layout.parts, blocks, strict=False):
-            first = part.start - (part.start > 3)  # a quaternion is four values and three axes
-            span = slice(first, first + side)
-            covariance[span, span] = np.frombuffer(block, self._order + "f8").reshape(side, side)
+        for span, block in zip(self._spans, blocks, strict=True):
+            numbers = np.frombuffer(block, self._order + "f8")
+            covariance[span, span] = numbers.reshape(span.stop - span.start, -1)
         return covariance
+
+    def blocks_of(self, axes: Collection[str]) -> slice:
+        """Return which of a reading's covariance blocks concern these axes."""
+        used = [index for index, span in enumerate(self._spans) if set(AXES[span]) & set(axes)]
+        return slice(used[0], used[-1] + 1) if used else slice(0)
 
     def _learn_layout(self, payload: bytes) -> None:
         self._size = -1

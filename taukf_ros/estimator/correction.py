@@ -1,0 +1,109 @@
+"""One measurement's effect on a predicted belief: seed, gate, inflate, correct."""
+
+import math
+
+import numpy as np
+
+from taukf_ros import outcomes
+from taukf_ros.axes import ACCELERATION, POSITION
+from taukf_ros.config.settings import Settings
+from taukf_ros.estimator.inflation import Inflation
+from taukf_ros.estimator.outliers import OutlierPolicy, end_streaks
+from taukf_ros.estimator.records import Belief, Measurement, Step
+from taukf_ros.models.model import Model
+from taukf_ros.outcomes import UnusableError
+from taukf_ros.robust import kernel
+from taukf_ros.sensors.placement import GRAVITY
+
+_IMPLAUSIBLE_ACCELERATION = 0.8 * GRAVITY  # more than tyres grip: gravity in the wrong place
+
+TRUSTED = frozenset({outcomes.FUSED, outcomes.PARTIAL})
+
+
+class Corrector:
+    def __init__(self, settings: Settings, model: Model, inflates: bool = True) -> None:
+        self.inflation = Inflation(settings, model.names)
+        self._model, self._inflates = model, inflates
+        self._outliers = OutlierPolicy(settings, model)
+
+    def correct(self, belief: Belief, measurement: Measurement, previous: int | None) -> Step:
+        """Correct the belief in place. `previous` is the stamp of the step before.
+
+        Raise `UnusableError` if the numbers break down; the belief is then to be discarded.
+        """
+        model, observation, sensor = self._model, measurement.observation, measurement.sensor
+        mean, covariance = belief.mean, belief.covariance
+        seeding = belief.unseeded and not belief.unseeded.isdisjoint(observation.axes)
+        seeded = seeding and self._seed(belief, measurement)
+
+        residual = model.observe(mean, observation, measurement.values)
+        jacobian, noise = observation.jacobian, observation.noise
+        step = Step(measurement.stamp, sensor, outcomes.FUSED, belief, observation.skipped)
+        step.axes, step.innovation = observation.axes, residual
+        step.nis = kernel.mahalanobis(covariance, residual, jacobian, noise)
+        if not step.nis < math.inf:
+            raise breakdown()
+        if step.nis > observation.gate or seeding:
+            verdict = self._outliers.judge(belief, measurement, residual)
+            step.outcome, detail, residual, jacobian, noise = verdict
+            step.detail = detail or step.detail
+        elif belief.streaks:
+            end_streaks(belief, observation.axes)
+        if observation.skipped and step.outcome == outcomes.FUSED:
+            step.outcome = outcomes.PARTIAL
+
+        if self._inflates and step.outcome in TRUSTED and not seeded:
+            since = previous if self.inflation.guards_state else belief.fused_at.get(sensor)
+            self.inflation.apply(step, covariance, jacobian, noise, since)
+        else:
+            self.inflation.skip(step, covariance)
+
+        if step.outcome != outcomes.REJECTED:
+            change = np.zeros(len(mean))
+            nis = kernel.correct(change, covariance, residual, jacobian, noise)
+            if math.isnan(nis + step.theta):
+                raise breakdown()
+            if step.outcome == outcomes.FUSED:
+                step.nis = nis  # against V, which is what the filter believed
+            model.retract(mean, covariance, observation.rows, change)
+            belief.fused_at = {**belief.fused_at, sensor: measurement.stamp}
+        return step
+
+    def compare(self, belief: Belief, measurement: Measurement) -> Step:
+        """Return how a measurement differs from a predicted belief, which stays as it is."""
+        observation = measurement.observation
+        residual = self._model.observe(belief.mean, observation, measurement.values)
+        jacobian, noise = observation.jacobian, observation.noise
+        step = Step(measurement.stamp, measurement.sensor, outcomes.WITHHELD, belief)
+        step.axes, step.innovation = observation.axes, residual
+        step.innovation_covariance = jacobian @ belief.covariance @ jacobian.T + noise
+        step.nis = kernel.mahalanobis(belief.covariance, residual, jacobian, noise)
+        return step
+
+    def _seed(self, belief: Belief, measurement: Measurement) -> bool:
+        """Take unseeded axes from the measurement, and say whether the belief moved."""
+        observation, values = measurement.observation, measurement.values
+        spans, moved = [group.span for group in observation.groups], False
+        # Position comes last, because a lever arm turns with the orientation.
+        for span in sorted(spans, key=lambda span: observation.axes[span][0] in POSITION):
+            axes = observation.axes[span]
+            if belief.unseeded.isdisjoint(axes):
+                continue
+            if axes[0] in ACCELERATION:
+                residual = self._model.observe(belief.mean, observation, values)[span]
+                if math.hypot(*residual) > _IMPLAUSIBLE_ACCELERATION:
+                    continue
+            else:
+                rows = [row for row, axis in enumerate(axes, span.start) if axis in belief.unseeded]
+                self._model.reseat(belief.mean, belief.covariance, observation, values, rows)
+                moved = True
+            belief.unseeded = belief.unseeded.difference(axes)
+        return moved
+
+
+def breakdown() -> UnusableError:
+    return UnusableError(
+        outcomes.FAILED,
+        "the step overflowed and was rolled back; check the size of this sensor's values and "
+        "variances, and of robust.tolerance",
+    )

@@ -1,0 +1,224 @@
+"""Bytes in, one record out: the loop that the node and the bag replay share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from taukf_ros import outcomes
+from taukf_ros.arrays import Array
+from taukf_ros.config.settings import Settings
+from taukf_ros.errors import InputError
+from taukf_ros.estimator import health
+from taukf_ros.estimator.clock import Clock, Jump
+from taukf_ros.estimator.filters import DiscreteFilter, Filter, TimedFilter
+from taukf_ros.estimator.history import Arrivals, History
+from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
+from taukf_ros.estimator.set_pose import with_pose
+from taukf_ros.estimator.tally import Tally
+from taukf_ros.models.linear import LinearModel
+from taukf_ros.models.rigid import RigidModel
+from taukf_ros.models.transform import Transform, Vector, to_matrix
+from taukf_ros.outcomes import UnusableError
+from taukf_ros.robust import kernel
+from taukf_ros.sensors.build import build_sensors
+from taukf_ros.sensors.frames import FrameTree
+from taukf_ros.sensors.gnss import TangentPlane
+from taukf_ros.wire.decode import DecodeError
+from taukf_ros.wire.encode import Status
+from taukf_ros.wire.fields import Deserialize
+
+_HOPELESS = 50  # failed steps in a row; by then it is the state that is broken
+_LAST_STAMP = 2**31 * SECOND  # what a ROS header can hold
+
+
+class Estimator:
+    """Fuses serialised messages. It never logs, reads a clock, or raises over a message.
+
+    `deserialize(type_name, payload)` is needed only for linear sensors that read `fields`.
+    """
+
+    def __init__(self, settings: Settings, deserialize: Deserialize | None = None) -> None:
+        is_linear = settings.model.type == "linear"
+        self.model = LinearModel(settings) if is_linear else RigidModel(settings)
+        self.plane = TangentPlane(settings.gnss)
+        self.clock = Clock(settings.sensors, round(settings.time.history * SECOND))
+        self.tallies = {name: Tally() for name in settings.sensors}
+        self.events = Tally()
+        self.epoch = 0
+        """Grows whenever the filter's time may have gone back."""
+        self.latest: dict[str, Measurement] = {}
+        self.last_used: Step | None = None
+        self._is_discrete = is_linear and settings.model.time == "discrete"
+        self._tree = FrameTree()
+        self._sensors = build_sensors(settings, self.model, self._tree, self.plane, deserialize)
+        self._received = self._failures = 0
+        self.reconfigure(settings)
+        self._start()
+
+    @property
+    def belief(self) -> Belief:
+        """The newest estimate."""
+        return self._history.belief
+
+    def process(self, sensor: str, payload: bytes, received: int, withhold: bool = False) -> Step:
+        """Fuse a CDR message that came at `received` nanoseconds, and say what became of it.
+
+        With `withhold` it is only compared with the estimate, as tuning needs.
+        """
+        tally, settings = self.tallies[sensor], self.settings.sensors[sensor]
+        stamp = received + self.clock.offset
+        self._received = received
+        try:
+            if not settings.enabled:
+                raise UnusableError(outcomes.DISABLED, "")
+            reading = self._sensors[sensor].decode(payload)
+            has_header = bool(reading[0]) and settings.stamp == "header"
+            if reading[0] == 0 and settings.stamp == "header":
+                tally.report("zero_stamp", _ZERO_STAMP, received)
+            stamp = (reading[0] if has_header else stamp) - round(settings.delay * SECOND)
+            self._admit(sensor, stamp, received, has_header)
+
+            observation, values, at_rest = self._sensors[sensor].measure(reading, stamp)
+            for reason, detail in observation.notes.items():
+                tally.report(reason, detail, received)
+            identity = payload if has_header else None
+            measurement = Measurement(stamp, sensor, observation, values, at_rest, identity)
+            self.latest[sensor] = measurement
+            step = self._compare(measurement) if withhold else self._fuse(measurement)
+        except DecodeError as error:
+            detail = f"{error}; check sensors.{sensor}.type"
+            step = Step(stamp, sensor, outcomes.MALFORMED, self.belief, detail)
+        except UnusableError as error:
+            step = Step(stamp, sensor, error.outcome, self.belief, error.detail)
+        tally.count(step, received)
+        return step
+
+    def predict(self, now: int) -> Belief | None:
+        """Return the estimate for the present, which the receive clock calls `now`."""
+        belief = self.belief
+        if belief.stamp is None:
+            return None
+        stamp = min(now + self.clock.offset, _LAST_STAMP - 1)
+        if stamp <= belief.stamp or self._is_discrete:
+            return belief
+        horizon = stamp
+        if isinstance(self.model, LinearModel):  # a rigid body stops by itself
+            horizon = min(stamp, belief.stamp + round(self.settings.time.coast * SECOND))
+        predicted = self._filter.predict(belief, horizon)
+        predicted.stamp = stamp
+        return predicted if kernel.is_sound(predicted.mean, predicted.covariance) else belief
+
+    def add_static_transforms(self, payload: bytes) -> None:
+        """Take in a TFMessage from /tf_static."""
+        try:
+            self._tree.add(payload)
+        except DecodeError as error:
+            self.events.report("bad_transform", f"on /tf_static, {error}", self._received)
+
+    def set_pose(self, payload: bytes) -> None:
+        """Move to a PoseWithCovarianceStamped, or raise `InputError` and change nothing."""
+        try:
+            belief = with_pose(self.belief, payload, self.model, self.settings.frames, self._tree)
+        except InputError as error:
+            self.events.report("bad_pose", str(error), self._received)
+            raise
+        self._resume(belief, self._pose_of(belief))
+
+    def reset(self) -> None:
+        """Go back to the initial state. The GNSS datum and the static transforms stay."""
+        self.clock = Clock(self.settings.sensors, round(self.settings.time.history * SECOND))
+        self.events.report("reset", "the filter was reset on request", self._received)
+        self.epoch += 1
+        self._start()
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Take up changed values of the parameters that are declared live."""
+        self.settings = settings
+        self.model.configure(settings)
+        self._filter: Filter
+        if self._is_discrete and isinstance(self.model, LinearModel):
+            self._filter = DiscreteFilter(settings, self.model)
+        else:
+            self._filter = TimedFilter(settings, self.model)
+
+    def geodetic(self, belief: Belief) -> tuple[Vector, Array] | None:
+        """Return the base's latitude, longitude and altitude, and its east-north-up covariance."""
+        if self.plane.datum is None or not isinstance(self.model, RigidModel):
+            return None
+        x, y, z = self._pose_of(belief).translation
+        height = z if "z" in self.model.coverage.measured else self.plane.height
+        to_enu = np.transpose(to_matrix(self.plane.from_enu))
+        covariance = self.model.pose_and_twist_covariance(belief.covariance)[0, :3, :3]
+        return self.plane.to_geodetic((x, y, height)), to_enu @ covariance @ to_enu.T
+
+    def health(self, now: int) -> list[Status]:
+        """Return the filter's status and then each sensor's, at `now` on the receive clock."""
+        return health.assess(self, now)
+
+    def _admit(self, sensor: str, stamp: int, received: int, has_header: bool) -> None:
+        if self._is_discrete:
+            self.clock.observe(sensor, stamp, received, has_header)
+        elif jump := self.clock.admit(sensor, stamp, received, has_header):
+            self._follow(jump, sensor)
+
+    def _follow(self, jump: Jump, sensor: str) -> None:
+        self.epoch += 1
+        detail = f"time jumped by {jump.size / SECOND:+.3f} s to follow the stamps of {sensor}"
+        if jump.is_restart and self.settings.time.reset_on_jump:
+            self.events.report("reset", f"{detail}, so the filter was reset", self._received)
+            self._start()
+        else:
+            self.events.report("time_jump", f"{detail}; the state was kept", self._received)
+            stamp = None if self.belief.stamp is None else jump.resume
+            self._resume(replace(self.belief, stamp=stamp, fused_at={}, streaks={}, rest_until=0))
+
+    def _fuse(self, measurement: Measurement) -> Step:
+        previous = self.belief.stamp
+        try:
+            step = self._history.insert(measurement, self._filter)
+        except UnusableError as error:
+            self._failures += error.outcome == outcomes.FAILED
+            if self._failures >= _HOPELESS:
+                detail = f"{_HOPELESS} steps in a row failed, so the filter was reset"
+                self.events.report("diverged", detail, self._received)
+                self._start()
+            raise
+        self._failures, self.last_used = 0, step
+        if step.theta_limited:
+            self.events.report("theta_limited", _limited(self.settings, step), self._received)
+        gap = 0 if previous is None or self._is_discrete else (step.stamp - previous) / SECOND
+        if gap > self.settings.time.coast:
+            detail = f"no sensor was heard for {gap:.1f} s; if that is normal, raise time.coast"
+            self.events.report("silence", detail, self._received)
+        return step
+
+    def _compare(self, measurement: Measurement) -> Step:
+        predicted = self._filter.predict(self._history.before(measurement)[0], measurement.stamp)
+        return replace(self._filter.corrector.compare(predicted, measurement), estimate=self.belief)
+
+    def _start(self) -> None:
+        mean, covariance, unseeded = self.model.initial()
+        belief = Belief(None, mean, covariance, {}, unseeded, {})
+        self._resume(belief, self._pose_of(belief))
+
+    def _resume(self, belief: Belief, start: Transform | None = None) -> None:
+        """Go on from a belief that no earlier message may change any more."""
+        span = round(self.settings.time.history * SECOND)
+        self._history = Arrivals(belief) if self._is_discrete else History(belief, span)
+        self._failures = 0
+        for sensor in self._sensors.values():
+            sensor.restart(start)
+
+    def _pose_of(self, belief: Belief) -> Transform:
+        x, y, z, qx, qy, qz, qw = self.model.pose_and_twist(belief.mean)[0]
+        return Transform((x, y, z), (qx, qy, qz, qw))
+
+
+_ZERO_STAMP = "its stamp is 0, so the receive time is used; have the driver stamp its messages"
+
+
+def _limited(settings: Settings, step: Step) -> str:
+    return (
+        f"robust.theta = {settings.robust.theta:g} is infeasible for this covariance, so θ was "
+        f"limited to {step.theta:.3g}; lower it, or set robust.tolerance instead"
+    )

@@ -1,0 +1,102 @@
+"""The two ways of stepping from one belief to the next: by time, and by message."""
+
+import math
+from abc import ABC, abstractmethod
+
+from taukf_ros.config.settings import Settings
+from taukf_ros.estimator.correction import TRUSTED, Corrector, breakdown
+from taukf_ros.estimator.heading import HeadingFinder
+from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
+from taukf_ros.models.linear import LinearModel
+from taukf_ros.models.model import Model
+from taukf_ros.models.rigid import RigidModel
+from taukf_ros.robust import kernel
+
+_REST_HOLDS = SECOND  # wheels that fall silent may have started
+_CREEPING = 0.05  # m/s or rad/s; a robot that moves faster on still wheels is being carried
+
+
+class Filter(ABC):
+    """No method changes the belief that it is given."""
+
+    corrector: Corrector
+
+    @abstractmethod
+    def predict(self, belief: Belief, stamp: int) -> Belief:
+        """Return the belief at a later stamp, before the message at that stamp."""
+
+    @abstractmethod
+    def step(self, before: Belief, measurement: Measurement) -> Step:
+        """Fuse a measurement, or raise `UnusableError`."""
+
+
+class TimedFilter(Filter):
+    """Predicts to each message's stamp, then inflates and corrects."""
+
+    def __init__(self, settings: Settings, model: Model) -> None:
+        self.corrector, self._model = Corrector(settings, model), model
+        self._heading = None
+        if isinstance(model, RigidModel) and model.coverage.heading_from_motion:
+            self._heading = HeadingFinder(model, self.corrector)
+
+    def predict(self, belief: Belief, stamp: int, may_rest: bool = True) -> Belief:
+        predicted = belief.copy(stamp)
+        if belief.stamp is not None and stamp > belief.stamp:
+            at_rest = may_rest and stamp < belief.rest_until
+            dt = (stamp - belief.stamp) / SECOND
+            self._model.advance(predicted.mean, predicted.covariance, dt, at_rest)
+        return predicted
+
+    def step(self, before: Belief, measurement: Measurement) -> Step:
+        belief = self.predict(before, measurement.stamp, measurement.at_rest is not False)
+        if self._heading and measurement.observation.axes[:2] == ("x", "y"):
+            step = self._heading.correct(belief, measurement, before.stamp)
+        else:
+            step = self.corrector.correct(belief, measurement, before.stamp)
+        if not kernel.is_sound(belief.mean, belief.covariance):
+            raise breakdown()
+
+        if measurement.at_rest is not None:
+            belief.rest_until = 0
+            if measurement.at_rest and self._is_creeping(belief):
+                belief.rest_until = measurement.stamp + _REST_HOLDS
+        return step
+
+    def _is_creeping(self, belief: Belief) -> bool:
+        return math.hypot(*self._model.pose_and_twist(belief.mean)[1]) < _CREEPING
+
+
+class DiscreteFilter(Filter):
+    """The paper's Algorithm 1: each message corrects a prediction, and makes the next."""
+
+    def __init__(self, settings: Settings, model: LinearModel) -> None:
+        self._inflates_prediction = settings.robust.scope == "state"
+        self.corrector = Corrector(settings, model, inflates=not self._inflates_prediction)
+        self._model = model
+
+    def predict(self, belief: Belief, stamp: int) -> Belief:
+        predicted = belief.copy(stamp)
+        if belief.prediction is not None:
+            predicted.mean, predicted.covariance = (array.copy() for array in belief.prediction)
+        return predicted
+
+    def step(self, before: Belief, measurement: Measurement) -> Step:
+        belief = self.predict(before, measurement.stamp)
+        step = self.corrector.correct(belief, measurement, before.stamp)
+        is_trusted, observation = step.outcome in TRUSTED, measurement.observation
+
+        mean, covariance = belief.prediction = belief.mean.copy(), belief.covariance.copy()
+        self._model.step(mean, covariance, step.sensor, measurement.values if is_trusted else None)
+        if self._inflates_prediction:
+            inflation = self.corrector.inflation
+            if is_trusted:
+                inflation.apply(
+                    step, covariance, observation.jacobian, observation.noise, before.stamp
+                )
+            else:
+                inflation.skip(step, covariance)
+        if math.isnan(step.theta) or not (
+            kernel.is_sound(belief.mean, belief.covariance) and kernel.is_sound(mean, covariance)
+        ):
+            raise breakdown()
+        return step

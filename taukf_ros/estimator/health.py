@@ -1,0 +1,178 @@
+"""The state of the filter and of each sensor in words, with the cause and the remedy."""
+
+import math
+from typing import TYPE_CHECKING
+
+from taukf_ros import outcomes
+from taukf_ros.axes import ACCELERATION
+from taukf_ros.config.schema import SensorSettings
+from taukf_ros.estimator.records import SECOND, Measurement
+from taukf_ros.estimator.tally import Tally
+from taukf_ros.models import defaults
+from taukf_ros.models.rigid import RigidModel
+from taukf_ros.models.transform import Transform, multiply, rotate
+from taukf_ros.robust import kernel
+from taukf_ros.sensors.placement import GRAVITY
+from taukf_ros.wire.encode import Status
+
+if TYPE_CHECKING:
+    from taukf_ros.estimator.estimator import Estimator
+
+OK, WARN, ERROR, STALE = range(4)
+
+_RECENT = 5 * SECOND
+_INCONSISTENT = 4.0  # NIS per axis: errors twice as large as claimed
+_FROZEN = 10  # messages with one stamp
+_GRAVE_EVENTS = ("theta_limited", "diverged")
+
+Finding = tuple[int, str]
+
+
+def assess(estimator: "Estimator", now: int) -> list[Status]:
+    sensors = estimator.settings.sensors.values()
+    return [
+        _status("filter", _filter_findings(estimator, now), _filter_values(estimator)),
+        *(
+            _status(
+                sensor.name,
+                _sensor_findings(estimator, sensor, now),
+                _sensor_values(estimator, sensor, now),
+            )
+            for sensor in sensors
+        ),
+    ]
+
+
+def _status(name: str, findings: list[Finding], values: dict[str, object]) -> Status:
+    findings = sorted(findings, key=lambda finding: -finding[0]) or [(OK, "ok")]
+    message = " | ".join(text for _, text in findings)
+    return Status(findings[0][0], name, message, "", [(k, str(v)) for k, v in values.items()])
+
+
+def _filter_findings(estimator: "Estimator", now: int) -> list[Finding]:
+    model, belief = estimator.model, estimator.belief
+    findings = [(WARN, warning) for warning in model.warnings]
+    for reason, text in _recent(estimator.events, now).items():
+        findings.append((ERROR if reason in _GRAVE_EVENTS else WARN, text))
+
+    used = [tally.used for tally in estimator.tallies.values() if tally.used is not None]
+    if belief.stamp is None or not used:
+        topics = ", ".join(s.topic for s in estimator.settings.sensors.values() if s.enabled)
+        waiting = f"waiting for a first usable message on {topics}; see the sensors' statuses"
+        return [*findings, (WARN, waiting if topics else "every sensor is switched off")]
+    if (silence := (now - max(used)) / SECOND) > estimator.settings.time.coast:
+        held = f"no message was used for {silence:.1f} s, so the estimate is held"
+        findings.append((ERROR, f"{held}; see the sensors' statuses"))
+    if (
+        isinstance(model, RigidModel)
+        and model.coverage.heading_from_motion
+        and "yaw" in belief.unseeded
+    ):
+        findings.append(
+            (WARN, "heading not aligned yet; drive on with fixes, or set initial.state.yaw")
+        )
+    return findings
+
+
+def _filter_values(estimator: "Estimator") -> dict[str, object]:
+    values: dict[str, object] = {"kernel": kernel.BACKEND, "model": estimator.settings.model.type}
+    if (step := estimator.last_used) is not None:
+        values |= {"theta": step.theta, "trace_p": step.trace_p, "trace_v": step.trace_v}
+    if estimator.clock.offset:
+        values["clock_offset"] = f"{estimator.clock.offset / SECOND:.3f}"
+    if estimator.plane.datum is not None:
+        values["datum"] = " ".join(map(str, estimator.plane.datum))
+    return values | {reason: report.count for reason, report in estimator.events.reports.items()}
+
+
+def _sensor_findings(estimator: "Estimator", sensor: SensorSettings, now: int) -> list[Finding]:
+    tally, source = estimator.tallies[sensor.name], estimator.clock.sources[sensor.name]
+    if not sensor.enabled:
+        return [(OK, "switched off")]
+    if tally.received is None:
+        return [(WARN, f"no message yet on {sensor.topic}; check that its driver runs")]
+    patience = max(2 * SECOND, 5 * source.period)
+    if (age := now - tally.received) > patience:
+        return [(STALE, f"silent for {age / SECOND:.1f} s; check the publisher of {sensor.topic}")]
+
+    is_shut_out = tally.used is None or tally.received - tally.used > patience
+    findings = [
+        (ERROR if is_shut_out and reason != outcomes.WAITING else WARN, text)
+        for reason, text in _recent(tally, now).items()
+    ]
+    prefix = f"sensors.{sensor.name}"
+    if tally.consistency > _INCONSISTENT:
+        excess = f"its errors are {math.sqrt(tally.consistency):.1f} times what is expected"
+        findings.append((WARN, f"{excess}; raise its noise or the model's, or run taukf tune"))
+    if source.repeats >= _FROZEN and source.has_header:
+        findings.append((ERROR, f"its stamps do not advance; set {prefix}.stamp: received"))
+    for kind, value, _ in _calibration(estimator, sensor):
+        if (
+            kind.startswith("scale")
+            and not 2 * defaults.SCALE_RANGE[0] < value < defaults.SCALE_RANGE[1] / 2
+        ):
+            findings.append((WARN, f"its {kind} is {value:.2f}; check its units and signs"))
+    if sensor.type.endswith("Imu") and (latest := estimator.latest.get(sensor.name)):
+        findings += _gravity_findings(estimator, sensor, latest)
+    return findings
+
+
+def _gravity_findings(
+    estimator: "Estimator", sensor: SensorSettings, latest: Measurement
+) -> list[Finding]:
+    """An accelerometer shows a wrong mount, even where only the gyro is fused."""
+    if not isinstance(estimator.model, RigidModel):
+        return []
+    pose = Transform.from_pose(estimator.model.pose_and_twist(estimator.belief.mean)[0])
+    mount = Transform.from_pose(latest.observation.mount.tolist())
+    felt = [
+        g / GRAVITY for g in rotate(multiply(pose.rotation, mount.rotation), latest.values[13:])
+    ]
+    prefix = f"sensors.{sensor.name}"
+    if not 0.7 < math.hypot(*felt) < 1.3:  # a jolt, or no gravity in it
+        return []
+    if not sensor.gravity and not set(ACCELERATION).isdisjoint(sensor.fuse):
+        return [(WARN, f"it reads gravity; set {prefix}.gravity: true")]
+    if felt[2] < 0.3:
+        residual = math.hypot(felt[0], felt[1], felt[2] - 1)
+        side = "upside down" if felt[2] < -0.7 else "on its side"
+        return [
+            (
+                WARN,
+                f"gravity leaves a residual of {residual:.0f} g, as if it were {side}; check {prefix}.mount and {prefix}.ned",
+            )
+        ]
+    return []
+
+
+def _sensor_values(estimator: "Estimator", sensor: SensorSettings, now: int) -> dict[str, object]:
+    tally, source = estimator.tallies[sensor.name], estimator.clock.sources[sensor.name]
+    values: dict[str, object] = {"topic": sensor.topic}
+    if tally.received is not None:
+        values |= {
+            "rate": f"{SECOND / source.period if source.period else 0:.2f}",
+            "age": f"{(now - tally.received) / SECOND:.3f}",
+            "latency": f"{-source.lead / SECOND:.3f}",
+            "consistency": f"{tally.consistency:.3f}",
+        }
+    values |= {reason: report.count for reason, report in tally.reports.items()} | tally.counts
+    for kind, value, stddev in _calibration(estimator, sensor):
+        values |= {kind: f"{value:.6g}", f"{kind}.stddev": f"{stddev:.3g}"}
+    return values
+
+
+def _calibration(estimator: "Estimator", sensor: SensorSettings) -> list[tuple[str, float, float]]:
+    model, belief = estimator.model, estimator.belief
+    return [
+        (f"{term.kind}.{term.axis}", belief.mean[state], math.sqrt(belief.covariance[state, state]))
+        for term, state in (model.terms.items() if isinstance(model, RigidModel) else ())
+        if term.sensor == sensor.name
+    ]
+
+
+def _recent(tally: Tally, now: int) -> dict[str, str]:
+    return {
+        reason: f"{reason}: {report.detail}"
+        for reason, report in tally.reports.items()
+        if abs(now - report.received) < _RECENT
+    }

@@ -1,0 +1,107 @@
+"""Recent measurements in the order of their stamps, so that a late one can take its place."""
+
+from collections import deque
+from contextlib import suppress
+
+from taukf_ros import outcomes
+from taukf_ros.estimator.filters import Filter
+from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
+from taukf_ros.outcomes import UnusableError
+
+MAX_ENTRIES = 5000
+
+
+class History:
+    """The result depends on the stamps alone: ties go by sensor name, never by arrival."""
+
+    def __init__(self, belief: Belief, span: int) -> None:
+        self.belief = belief
+        """The newest."""
+        self._span = span
+        self._entries: deque[tuple[Measurement, Belief]] = deque(maxlen=MAX_ENTRIES)
+
+    def insert(self, measurement: Measurement, stepper: Filter) -> Step:
+        """Fuse a measurement at its stamp, or raise `UnusableError` and change nothing."""
+        newest, entries = self.belief.stamp, self._entries
+        if newest is not None and measurement.stamp <= newest:
+            return self._rewind(measurement, stepper, newest)
+        step = self._append(measurement, stepper, self.belief)
+        horizon = measurement.stamp - self._span
+        while entries[0][0].stamp < horizon:
+            entries.popleft()
+        return step
+
+    def before(self, measurement: Measurement) -> tuple[Belief, int]:
+        """Return the belief that a measurement would start from, and how many follow it."""
+        belief, later = self.belief, 0
+        place = measurement.stamp, measurement.sensor
+        for other, earlier in reversed(self._entries):
+            if (other.stamp, other.sensor) <= place:
+                break
+            belief, later = earlier, later + 1
+        return belief, later
+
+    def _rewind(self, measurement: Measurement, stepper: Filter, newest: int) -> Step:
+        entries, lateness = self._entries, newest - measurement.stamp
+        if lateness > self._span:
+            raise _too_late(measurement, lateness)
+        belief, later = self.before(measurement)
+        if belief.stamp is not None and measurement.stamp < belief.stamp:
+            raise _too_late(measurement, lateness)
+        if measurement.payload is not None and self._holds(measurement, len(entries) - later):
+            raise duplicate()
+
+        step = stepper.step(belief, measurement)
+        undone = [entries.pop()[0] for _ in range(later)]
+        entries.append((measurement, belief))
+        self.belief = step.estimate
+        for other in reversed(undone):
+            with suppress(UnusableError):
+                self._append(other, stepper, self.belief)
+        step.estimate = self.belief
+        return step
+
+    def _append(self, measurement: Measurement, stepper: Filter, belief: Belief) -> Step:
+        step = stepper.step(belief, measurement)
+        self._entries.append((measurement, belief))
+        self.belief = step.estimate
+        return step
+
+    def _holds(self, measurement: Measurement, end: int) -> bool:
+        """Look for the same bytes among the last few entries before `end` with the same stamp."""
+        for index in range(end - 1, max(end - 17, -1), -1):
+            other = self._entries[index][0]
+            if other.stamp != measurement.stamp or other.sensor != measurement.sensor:
+                break
+            if other.payload == measurement.payload:
+                return True
+        return False
+
+
+class Arrivals(History):
+    """For the discrete model, whose messages count in the order in which they come."""
+
+    def __init__(self, belief: Belief) -> None:
+        super().__init__(belief, 0)
+        self._last_payloads: dict[str, bytes | None] = {}
+
+    def insert(self, measurement: Measurement, stepper: Filter) -> Step:
+        payload = measurement.payload
+        if payload is not None and payload == self._last_payloads.get(measurement.sensor):
+            raise duplicate()
+        step = stepper.step(self.belief, measurement)
+        self.belief, self._last_payloads[measurement.sensor] = step.estimate, payload
+        return step
+
+
+def duplicate() -> UnusableError:
+    return UnusableError(outcomes.DUPLICATE, "it came twice; check for a second publisher or relay")
+
+
+def _too_late(measurement: Measurement, lateness: int) -> UnusableError:
+    prefix = f"sensors.{measurement.sensor}"
+    return UnusableError(
+        outcomes.LATE,
+        f"it is stamped {lateness / SECOND:.3f} s before the newest message, and the history starts "
+        f"later; raise time.history, or if its clock is off set {prefix}.delay or {prefix}.stamp",
+    )

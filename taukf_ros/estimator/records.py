@@ -1,0 +1,95 @@
+"""What the estimator holds, is given and returns. Stamps are integer nanoseconds."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from taukf_ros.arrays import Array
+from taukf_ros.estimator.track import Track
+from taukf_ros.models.model import Observation
+
+SECOND = 1_000_000_000
+
+
+class Streak(NamedTuple):
+    """Successive outliers that agree with each other."""
+
+    start: int
+    residual: Array
+    """The latest one's."""
+
+
+@dataclass(slots=True)
+class Belief:
+    """The filter's whole state at one time. A step makes a new one, so history can rewind to it."""
+
+    stamp: int | None
+    """None until the first message."""
+    mean: Array
+    covariance: Array
+    fused_at: dict[str, int]
+    """When each sensor last corrected the estimate."""
+    unseeded: frozenset[str]
+    """Axes that will take their first measurement as it is."""
+    streaks: dict[tuple[str, ...], Streak]
+    """By the axes that they are on."""
+    rest_until: int = 0
+    """The wheels stood still, and are taken to do so until then."""
+    track: Track | None = None
+    prediction: tuple[Array, Array] | None = None
+    """Discrete linear model: the mean and covariance of the paper's one-step prediction."""
+
+    def copy(self, stamp: int | None) -> "Belief":
+        """Return a belief whose arrays are its own. The other members are replaced, not edited."""
+        return Belief(
+            stamp,
+            self.mean.copy(),
+            self.covariance.copy(),
+            self.fused_at,
+            self.unseeded,
+            self.streaks,
+            self.rest_until,
+            self.track,
+        )
+
+
+@dataclass(slots=True)
+class Measurement:
+    """One message, ready to fuse, and to fuse again when a late one arrives."""
+
+    stamp: int
+    sensor: str
+    observation: Observation
+    values: Any
+    at_rest: bool | None
+    """Whether wheels stand still; None from a sensor that cannot tell."""
+    payload: bytes | None
+    """To recognise a repeat by; None if the message has no stamp of its own."""
+
+
+@dataclass(slots=True)
+class Step:
+    """What became of one message. The numbers are NaN where it did not reach the filter."""
+
+    stamp: int
+    sensor: str
+    outcome: str
+    """One of `taukf_ros.outcomes`."""
+    estimate: Belief
+    """The newest estimate. After a late message its stamp is later than the step's."""
+    detail: str = ""
+    """Cause and remedy, unless the message was simply fused."""
+    theta: float = math.nan
+    trace_p: float = math.nan
+    trace_v: float = math.nan
+    tolerance: float = math.nan
+    """The budget c that this step was given."""
+    theta_limited: bool = False
+    """The fixed θ was infeasible, and `theta` is the smaller one that was used."""
+    nis: float = math.nan
+    """The innovation's squared length in standard deviations, before any weakening."""
+    axes: tuple[str, ...] = ()
+    innovation: Array | None = None
+    """Measurement minus prediction along `axes`."""
+    innovation_covariance: Array | None = None
+    """Only for a withheld message."""

@@ -1,0 +1,45 @@
+"""Counting what happened, by reason."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from taukf_ros import outcomes
+from taukf_ros.estimator.records import Step
+
+_MEMORY = 50  # messages over which the consistency is averaged
+_LARGEST_NIS = 25.0  # per axis; one spike must not pass for a lasting fault
+
+
+class Report(NamedTuple):
+    count: int  # type: ignore[assignment]  # hides tuple.count
+    detail: str
+    """The latest occurrence's cause and remedy."""
+    received: int
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        """Messages by outcome."""
+        self.reports: dict[str, Report] = {}
+        """All that a user should hear of: outcomes but plain `fused`, assumptions and events."""
+        self.received: int | None = None
+        self.used: int | None = None
+        """When the last message came, and the last that was used, on the receive clock."""
+        self.consistency = 1.0
+        """Recent NIS per measured axis: about 1 where the noise is as claimed."""
+
+    def count(self, step: Step, received: int) -> None:
+        self.counts[step.outcome] += 1
+        self.received = received
+        if step.outcome in outcomes.USED:
+            self.used = received
+        if step.detail:
+            self.report(step.outcome, step.detail, received)
+        if step.axes:
+            nis = min(_LARGEST_NIS, step.nis / len(step.axes))
+            self.consistency += (nis - self.consistency) / _MEMORY
+
+    def report(self, reason: str, detail: str, received: int) -> None:
+        earlier = self.reports.get(reason)
+        self.reports[reason] = Report(earlier.count + 1 if earlier else 1, detail, received)

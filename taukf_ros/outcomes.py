@@ -1,0 +1,47 @@
+"""What can become of a message. Users see these words in diagnostics and in replay's files."""
+
+FUSED = "fused"
+PARTIAL = "partial"
+WEAKENED = "weakened"
+RECOVERED = "recovered"
+REJECTED = "rejected"
+DUPLICATE = "duplicate"
+LATE = "late"
+AHEAD = "ahead"
+MALFORMED = "malformed"
+INVALID = "invalid"
+NO_FIX = "no_fix"
+NO_TRANSFORM = "no_transform"
+WAITING = "waiting"
+DISABLED = "disabled"
+WITHHELD = "withheld"
+FAILED = "failed"
+
+USED = frozenset({FUSED, PARTIAL, WEAKENED, RECOVERED})
+
+MEANINGS = {
+    FUSED: "Used in full.",
+    PARTIAL: "Some axes were used, and others were unusable or rejected.",
+    WEAKENED: "Outside the gate, and used with less weight.",
+    RECOVERED: "Outliers agreed with each other for so long that the estimate moved to them.",
+    REJECTED: "Outside the gate, and dropped.",
+    DUPLICATE: "The same bytes with the same stamp had been used already.",
+    LATE: "Stamped before the start of the history.",
+    AHEAD: "Stamped too far ahead of the filter's time.",
+    MALFORMED: "The bytes are not a message of the sensor's type.",
+    INVALID: "It holds no usable value, or its covariance is not one.",
+    NO_FIX: "The GNSS receiver has no fix.",
+    NO_TRANSFORM: "Its frame is not connected to the base or the world frame.",
+    WAITING: "The first pose of a differential sensor, which needs two.",
+    DISABLED: "The sensor is switched off.",
+    WITHHELD: "Compared with the estimate but not used, as the caller asked.",
+    FAILED: "The step broke down numerically, and was rolled back.",
+}
+
+
+class UnusableError(Exception):
+    """A message cannot be fused."""
+
+    def __init__(self, outcome: str, detail: str) -> None:
+        super().__init__(outcome, detail)
+        self.outcome, self.detail = outcome, detail

@@ -1,0 +1,67 @@
+"""Where a sensor sits on the robot, and where its poses' origin sits in the world."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from taukf_ros import outcomes
+from taukf_ros.arrays import Array
+from taukf_ros.axes import POSE
+from taukf_ros.config.schema import FrameSettings, SensorSettings
+from taukf_ros.models.transform import IDENTITY, Quaternion, Transform, to_matrix
+from taukf_ros.outcomes import UnusableError
+from taukf_ros.sensors.frames import FrameTree
+
+GRAVITY = 9.80665
+_NED_IN_ENU = Transform(rotation=(math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0))
+
+
+@dataclass(frozen=True)
+class Placement:
+    mount: Transform
+    """The sensor's pose in the base frame."""
+    reference: Transform
+    """The pose, in the world frame, of the frame that the sensor's poses are given in."""
+
+
+def place(
+    sensor: SensorSettings, frames: FrameSettings, tree: FrameTree, frame: str, child: str
+) -> Placement:
+    """Look up a message's frames. Raise `UnusableError` naming the two that do not connect."""
+    # A pose's header names the frame that it is given in. Any other's names the sensor itself.
+    is_pose = "Pose" in sensor.type or sensor.type.endswith("Odometry")
+    body, origin = (child, frame) if is_pose else (frame, "")
+    prefix = f"sensors.{sensor.name}"
+
+    if sensor.mount is None:
+        mount = tree.lookup(frames.base, body or frames.base)
+    else:
+        mount = Transform.from_axes(sensor.mount.ravel().tolist())
+    if mount is None:
+        raise UnusableError(
+            outcomes.NO_TRANSFORM,
+            f"no static transform connects '{body}' to the base frame '{frames.base}'; "
+            f"publish one on /tf_static, set {prefix}.mount, or correct frames.base",
+        )
+
+    reference: Transform | None = IDENTITY
+    if sensor.mode == "absolute" and not set(POSE).isdisjoint(sensor.fuse):
+        reference = _NED_IN_ENU if sensor.ned else tree.lookup(frames.world, origin or frames.world)
+    if reference is None:
+        raise UnusableError(
+            outcomes.NO_TRANSFORM,
+            f"no static transform connects '{origin}' to the world frame '{frames.world}'; "
+            f"publish one on /tf_static, correct frames.world, or set {prefix}.mode: differential",
+        )
+    return Placement(mount, reference)
+
+
+def turning(position: Quaternion, orientation: Quaternion, body: Quaternion) -> Array:
+    """Return the matrix that turns a message's fifteen axes into the model's."""
+    turn = np.zeros((15, 15))
+    turn[:3, :3], turn[3:6, 3:6] = to_matrix(position), to_matrix(orientation)
+    turn[6:9, 6:9] = turn[9:12, 9:12] = turn[12:, 12:] = to_matrix(body)
+    # A right angle written as 1.5708 must not leak an unused axis's huge variance into the others.
+    turn[np.abs(turn) < 2e-3] = 0
+    return turn

@@ -1,0 +1,186 @@
+"""A sensor of the planar and spatial models: from a decoded message to a measurement.
+
+Frames and covariances seldom change, so all that follows from them is kept between messages.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from taukf_ros.axes import AXES, ORIENTATION, POSE, POSITION
+from taukf_ros.config.rigid_rules import fused_axes
+from taukf_ros.config.schema import SensorSettings
+from taukf_ros.config.settings import Settings
+from taukf_ros.models.model import Observation
+from taukf_ros.models.rigid import RigidModel
+from taukf_ros.models.transform import IDENTITY, Quaternion, Transform, conjugate, multiply
+from taukf_ros.sensors.differential import Differencer
+from taukf_ros.sensors.frames import FrameTree
+from taukf_ros.sensors.gate import gates_by_triple
+from taukf_ros.sensors.gnss import TangentPlane
+from taukf_ros.sensors.noise import Noise, NoiseModel
+from taukf_ros.sensors.placement import GRAVITY, Placement, place, turning
+from taukf_ros.sensors.sensor import Sensor
+from taukf_ros.wire.decode import AT_REST, Decoder, Reading, Values
+
+_LARGEST = 1e9  # no robot is this far away or this fast
+_STANDSTILL = 1e-5  # encoders at rest read zero, up to rounding
+_NONE: frozenset[str] = frozenset()
+
+
+class RigidSensor(Sensor):
+    """Takes poses as they are given. The subclasses take them in other ways."""
+
+    def __init__(
+        self, sensor: SensorSettings, settings: Settings, model: RigidModel, tree: FrameTree
+    ) -> None:
+        self._sensor, self._frames, self._model, self._tree = sensor, settings.frames, model, tree
+        self._decoder = Decoder(sensor.type)
+        self.decode = self._decoder.decode
+        self._blocks = self._decoder.blocks_of(sensor.fuse)
+        self._fuses_pose = not set(POSE).isdisjoint(sensor.fuse)
+        self._has_wheels = "vx" in fused_axes(sensor, sensor.fuse)
+        self._placed_for: object = None
+        self._observed_for: object = None
+
+    def measure(self, reading: Reading, stamp: int) -> tuple[Observation, Values, bool | None]:
+        _, frame, child, values, blocks = reading
+        if (frames := (frame, child, self._tree.version)) != self._placed_for:
+            self._settle(place(self._sensor, self._frames, self._tree, frame, child))
+            self._placed_for = frames
+        missing = _NONE
+        if not (math.hypot(*values) < _LARGEST and math.hypot(*values[3:7]) > 1e-3):
+            values, missing = _patched(values)
+        observation, values = self._interpret(stamp, values, blocks, missing)
+        if not self._has_wheels or observation.skipped:
+            return observation, values, None
+        return observation, values, math.hypot(*values[7:13]) < _STANDSTILL
+
+    def _interpret(
+        self, stamp: int, values: Values, blocks: tuple[bytes, ...], missing: frozenset[str]
+    ) -> tuple[Observation, Values]:
+        if (key := (blocks[self._blocks], missing)) != self._observed_for:
+            noise = self._noise.resolve(self._decoder.covariance(blocks), missing)
+            self._observation, self._observed_for = self._observation_of(noise), key
+        if self._moves_pose:
+            values = (self._placement.reference @ Transform.from_pose(values)).pose + values[7:]
+        return self._observation, values
+
+    def _settle(self, placement: Placement) -> None:
+        self._placement, self._observed_for = placement, None
+        self._moves_pose = self._fuses_pose and placement.reference != IDENTITY
+        self._mount = np.array([*placement.mount.pose, GRAVITY * self._sensor.gravity])
+        self._noise = self._noise_model(placement.reference.rotation)
+        self._shapes: dict[tuple[str, ...], Observation] = {}
+
+    def _noise_model(self, to_fused_pose: Quaternion) -> NoiseModel:
+        to_base = self._placement.mount.rotation
+        # An IMU gives its orientation's covariance about its own axes, a pose about its frame's.
+        orientation = to_base if self._sensor.type.endswith("Imu") else to_fused_pose
+        return NoiseModel(
+            self._sensor, turning(to_fused_pose, orientation, to_base), self._model.axes
+        )
+
+    def _observation_of(self, noise: Noise) -> Observation:
+        axes = noise.axes
+        if axes not in self._shapes:
+            jacobian = np.zeros((len(axes), len(self._model.names)))
+            groups, gate = gates_by_triple(self._sensor, axes)
+            rows = self._model.rows(self._sensor.name, axes)
+            self._shapes[axes] = Observation(
+                axes, noise.covariance, jacobian, groups, gate, rows, self._mount
+            )
+        return replace(
+            self._shapes[axes], noise=noise.covariance, notes=noise.notes, skipped=noise.skipped
+        )
+
+
+class RelativeSensor(RigidSensor):
+    """Its first pose is taken to be the robot's starting pose."""
+
+    def restart(self, pose: Transform | None) -> None:
+        if pose is not None:
+            self._start = pose
+            self._first: Transform | None = None
+            self._placed_for = None
+
+    def _interpret(
+        self, stamp: int, values: Values, blocks: tuple[bytes, ...], missing: frozenset[str]
+    ) -> tuple[Observation, Values]:
+        if self._first is None:
+            observation, _ = super()._interpret(stamp, values, blocks, missing)
+            if observation.axes[0] in POSE:
+                self._first = Transform.from_pose(values)
+                self._settle(self._placement)
+        return super()._interpret(stamp, values, blocks, missing)
+
+    def _settle(self, placement: Placement) -> None:
+        if self._first is not None:
+            reference = self._start @ placement.mount @ self._first.inverse()
+            placement = Placement(placement.mount, reference)
+        super()._settle(placement)
+
+
+class DifferentialSensor(RigidSensor):
+    """Its poses are fused as the twist between them."""
+
+    def restart(self, pose: Transform | None) -> None:
+        self._differencer = Differencer()
+
+    def _interpret(
+        self, stamp: int, values: Values, blocks: tuple[bytes, ...], missing: frozenset[str]
+    ) -> tuple[Observation, Values]:
+        if ORIENTATION[0] in missing:  # then no one knows which way a displacement points
+            missing |= set(POSITION)
+        orientation = Transform.from_pose(values).rotation
+        to_base = multiply(self._placement.mount.rotation, conjugate(orientation))
+        noise = self._noise_model(to_base).resolve(self._decoder.covariance(blocks), missing)
+        values, noise = self._differencer.difference(stamp, values, noise)
+        return self._observation_of(noise), values
+
+
+class GnssSensor(RigidSensor):
+    """Its latitude and longitude become a position in the tangent plane."""
+
+    def __init__(
+        self,
+        sensor: SensorSettings,
+        settings: Settings,
+        model: RigidModel,
+        tree: FrameTree,
+        plane: TangentPlane,
+    ) -> None:
+        super().__init__(sensor, settings, model, tree)
+        self._plane = plane
+
+    def measure(self, reading: Reading, stamp: int) -> tuple[Observation, Values, bool | None]:
+        self._plane.check(*reading[3][:2])
+        return super().measure(reading, stamp)
+
+    def _interpret(
+        self, stamp: int, values: Values, blocks: tuple[bytes, ...], missing: frozenset[str]
+    ) -> tuple[Observation, Values]:
+        # The covariance is judged first, so that a bad fix never becomes the datum.
+        observation, _ = super()._interpret(stamp, values, blocks, missing)
+        altitude = None if "z" in missing else values[2]
+        return observation, self._plane.to_world(values[0], values[1], altitude) + AT_REST[3:]
+
+    def _settle(self, placement: Placement) -> None:
+        super()._settle(Placement(placement.mount, IDENTITY))
+        self._noise = self._noise_model(self._plane.from_enu)
+
+
+def _patched(values: Values) -> tuple[Values, frozenset[str]]:
+    """Replace what is no number by a harmless one, and name those axes."""
+    position, quaternion, motion = values[:3], values[3:7], values[7:]
+    missing = {
+        axis
+        for axis, value in zip(POSITION + AXES[6:], position + motion, strict=True)
+        if not abs(value) < _LARGEST / 4
+    }
+    if not 1e-3 < math.hypot(*quaternion) < _LARGEST / 4:
+        missing.update(ORIENTATION)
+        values = position + AT_REST[3:7] + motion
+    patched = tuple(value if abs(value) < _LARGEST / 4 else 0.0 for value in values)
+    return patched, frozenset(missing)

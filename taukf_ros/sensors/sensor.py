@@ -1,0 +1,23 @@
+"""What the estimator needs of a sensor."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from taukf_ros.models.model import Observation
+from taukf_ros.models.transform import Transform
+
+
+class Sensor(ABC):
+    decode: Callable[[bytes], tuple[Any, ...]]
+    """Turns bytes into a reading that starts with the stamp, or None; raises `DecodeError`."""
+
+    @abstractmethod
+    def measure(self, reading: Any, stamp: int) -> tuple[Observation, Any, bool | None]:
+        """Return the observation, its values, and whether wheels stand still, if it can tell.
+
+        Raise `UnusableError` if there is nothing to fuse.
+        """
+
+    def restart(self, pose: Transform | None) -> None:  # noqa: B027
+        """Forget earlier messages, after time jumped or the robot was put at `pose`."""
