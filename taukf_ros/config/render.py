@@ -27,6 +27,10 @@ class Draft:
         if comment:
             self.comments[key] = comment
 
+    def include(self, part: "Draft", prefix: str = "") -> None:
+        self.values |= {prefix + key: value for key, value in part.values.items()}
+        self.comments |= {prefix + key: comment for key, comment in part.comments.items()}
+
     def render(self) -> str:
         return render_parameters(self.values, self.comments, self.header)
 

@@ -1,0 +1,26 @@
+"""`taukf init`."""
+
+from pathlib import Path
+
+import click
+
+from taukf_ros.offline.bags import Bag
+from taukf_ros.offline.drafting.draft import draft_parameters
+from taukf_ros.offline.files import refuse_overwrite, write_text
+
+
+@click.command()
+@click.argument("bag_path", metavar="BAG", type=Path)
+@click.option("-o", "--output", type=Path, required=True, metavar="PARAMS", help="File to write.")
+def command(bag_path: Path, output: Path) -> None:
+    """Draft a parameter file from a bag.
+
+    Commands, ground truth and other filters' outputs are left out. Comments say what was assumed.
+    """
+    with Bag(bag_path) as bag:
+        refuse_overwrite([output], bag.files)
+        text = draft_parameters(bag).render()
+    write_text(output, text)
+    for warning in bag.warnings:
+        click.echo(f"warning: {warning}", err=True)
+    click.echo(f"{text}\nWrote {output}. Try it with `taukf check {output} {bag_path}`.")

@@ -1,0 +1,201 @@
+"""What would go wrong with a parameter file, on its own and on a bag."""
+
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from pathlib import Path
+
+from tqdm import tqdm
+
+from taukf_ros import outcomes
+from taukf_ros.axes import ACCELERATION, ORIENTATION, RATE_OF
+from taukf_ros.config.file import NODE_NAME, rcl_objections, read_parameters
+from taukf_ros.config.schema import SensorSettings
+from taukf_ros.config.settings import Settings
+from taukf_ros.errors import InputError
+from taukf_ros.estimator.estimator import Estimator
+from taukf_ros.models.transform import Transform
+from taukf_ros.offline.bags import Bag
+from taukf_ros.offline.drafting.clocks import clock_fixes
+from taukf_ros.offline.drafting.draft import mount_text
+from taukf_ros.offline.drafting.imu import inspect_imu
+from taukf_ros.offline.drafting.names import not_a_measurement
+from taukf_ros.offline.drafting.stream import Stream
+from taukf_ros.offline.drafting.survey import Survey, survey_bag
+from taukf_ros.offline.replay.feed import Feed
+
+# Every healthy run has a few of these.
+_ROUTINE = (outcomes.WEAKENED, outcomes.WAITING)
+_ROUTINE_SHARE = 0.05
+
+
+@dataclass
+class Findings:
+    errors: list[str] = field(default_factory=list)
+    """The node would not start, or a sensor would never be used."""
+    warnings: list[str] = field(default_factory=list)
+    usage: list[str] = field(default_factory=list)
+    """A line for each sensor, on how much of the bag it used."""
+
+
+def check(params: Path, bag_path: Path | None = None) -> Findings:
+    """Raise `InputError` where checking cannot go on: for a bad file, bag or topic."""
+    findings = Findings(errors=rcl_objections(params))
+    settings = Settings.from_parameters(read_parameters(params))
+    try:
+        read_parameters(params, f"/{NODE_NAME}")
+    except InputError as error:
+        findings.warnings.append(f"unless you launch it under that name: {error}")
+    sensors = [sensor for sensor in settings.sensors.values() if sensor.enabled]
+    if not sensors:
+        findings.warnings.append(
+            "every sensor is disabled, so nothing is published until one is on"
+        )
+    findings.errors += _topic_conflicts(list(settings.sensors.values()))
+    if settings.model.type != "linear":
+        findings.warnings += _doubtful_sources(sensors)
+    findings.warnings += Estimator(settings).model.warnings
+    if bag_path is not None:
+        with Bag(bag_path) as bag:
+            _check_bag(bag, settings, sensors, findings)
+        findings.warnings += bag.warnings
+    return findings
+
+
+def _topic_conflicts(sensors: list[SensorSettings]) -> list[str]:
+    conflicts = [
+        f"{sensor.name}: the node itself publishes {sensor.topic}; give the sensor's own topic"
+        for sensor in sensors
+        if sensor.topic.lstrip("/") == "odometry/filtered"
+    ]
+    return conflicts + [
+        f"{first.name} and {second.name} give {first.topic} two types; correct one"
+        for first, second in combinations(sensors, 2)
+        if first.topic == second.topic and first.type != second.type
+    ]
+
+
+def _doubtful_sources(sensors: list[SensorSettings]) -> list[str]:
+    doubts = []
+    for sensor in sensors:
+        if role := not_a_measurement(sensor.topic, sensor.type.rpartition("/")[2]):
+            doubts.append(f"{sensor.name}: by its name, {sensor.topic} is {role}; fuse a sensor")
+        if sensor.type.endswith("Odometry") and (
+            twice := [axis for axis in sensor.fuse if RATE_OF.get(axis) in sensor.fuse]
+        ):
+            doubts.append(
+                f"{sensor.name}: if {' '.join(twice)} is only the sum of its twist, the same "
+                "motion counts twice; fuse the twist alone"
+            )
+    for first, second in combinations(sensors, 2):
+        shared = [axis for axis in first.fuse if axis in second.fuse]
+        if shared and first.topic.lstrip("/") == second.topic.lstrip("/"):
+            doubts.append(
+                f"{first.name} and {second.name} both fuse {' '.join(shared)} of {first.topic}, "
+                "which counts twice; keep one"
+            )
+    return doubts
+
+
+def _check_bag(
+    bag: Bag, settings: Settings, sensors: list[SensorSettings], findings: Findings
+) -> None:
+    for sensor in sensors:
+        try:
+            topic = bag.resolve(sensor.topic, [sensor.type])
+        except InputError as error:
+            raise InputError(f"sensors.{sensor.name}: {error}") from None
+        if sensor.topic.startswith("/") and topic != sensor.topic:
+            findings.warnings.append(
+                f"{sensor.name}: the bag has {topic}, but the node would wait for {sensor.topic}; "
+                "correct the topic"
+            )
+    feed = Feed(bag, settings)
+    survey = survey_bag(bag, set(feed.topics.values()))
+    streams = {
+        name: survey.streams[topic]
+        for name, topic in feed.topics.items()
+        if topic in survey.streams
+    }
+    findings.warnings += _clock_faults(streams, settings)
+    findings.warnings += _imu_faults(streams, settings, survey)
+
+    estimator = _run(feed, Estimator(settings, bag.deserialize))
+    for name, topic in feed.topics.items():
+        _judge_sensor(name, topic, estimator, findings)
+    findings.warnings += [
+        f"filter: {reason} ({report.count:,}×): {report.detail}"
+        for reason, report in estimator.events.reports.items()
+    ]
+
+
+def _run(feed: Feed, estimator: Estimator) -> Estimator:
+    progress = tqdm(feed, "filtering", feed.count, leave=False, disable=None, delay=1, unit="msg")
+    for topic, received, payload in progress:
+        if not feed.sensors[topic]:
+            estimator.add_static_transforms(payload)
+        for name in feed.sensors[topic]:
+            estimator.process(name, payload, received)
+    return estimator
+
+
+def _judge_sensor(name: str, topic: str, estimator: Estimator, findings: Findings) -> None:
+    tally = estimator.tallies[name]
+    total = sum(tally.counts.values())
+    used = sum(count for outcome, count in tally.counts.items() if outcome in outcomes.USED)
+    findings.usage.append(f"{name}: used {used:,} of {total:,} messages on {topic}")
+    problems = [
+        f"{name}: {reason} ({report.count:,}×): {report.detail}"
+        for reason, report in tally.reports.items()
+        if reason not in _ROUTINE or report.count > _ROUTINE_SHARE * total
+    ]
+    if used:
+        findings.warnings += problems
+    else:
+        findings.errors += problems or [f"{name}: {topic} has no message; start its driver"]
+
+
+def _clock_faults(streams: dict[str, Stream], settings: Settings) -> list[str]:
+    """Look for clocks that still disagree once the file's own `delay` is applied."""
+    delayed = {
+        name: replace(stream, lag=stream.lag + settings.sensors[name].delay)
+        for name, stream in streams.items()
+        if settings.sensors[name].stamp == "header"
+    }
+    fixes, faults = clock_fixes(list(delayed.values())), []
+    for name, stream in delayed.items():
+        if fix := fixes.get(stream.topic):
+            delay = settings.sensors[name].delay
+            value = round(fix.value + delay, 3) if isinstance(fix.value, float) else fix.value
+            faults.append(f"{name}: {fix.reason}; set sensors.{name}.{fix.key}: {value}")
+    return faults
+
+
+def _imu_faults(streams: dict[str, Stream], settings: Settings, survey: Survey) -> list[str]:
+    base, faults = settings.frames.base, []
+    on_base = (s for s in streams.values() if s.body_frame in ("", base) and s.fills("vx"))
+    wheels = next(on_base, None)
+    for name, stream in streams.items():
+        sensor = settings.sensors[name]
+        if stream.type != "Imu" or not sensor.fuse:
+            continue
+        if sensor.mount is None:
+            given = survey.static.lookup(base, stream.frame or base)
+        else:
+            given = Transform.from_axes(sensor.mount.ravel().tolist())
+        found, fused = inspect_imu(stream, given, wheels), set(sensor.fuse)
+        if found.assumption:
+            advice = f'try sensors.{name}.mount: "{mount_text(found.mount)}"'
+            faults.append(f"{name}: its mount is missing or wrong: {found.assumption}; {advice}")
+        if found.is_in_degrees:
+            faults.append(f"{name}: its rates are in degrees; make the driver give radians")
+        if fused & set(ACCELERATION) and found.has_gravity != sensor.gravity:
+            faults.append(
+                f"{name}: its acceleration {'includes' if found.has_gravity else 'lacks'} gravity; "
+                f"set sensors.{name}.gravity: {str(found.has_gravity).lower()}"
+            )
+        if fused & set(ORIENTATION) and sensor.mode == "absolute" and found.is_ned != sensor.ned:
+            faults.append(
+                f"{name}: its orientation has z pointing {'down' if found.is_ned else 'up'}; "
+                f"set sensors.{name}.ned: {str(found.is_ned).lower()}"
+            )
+    return faults

@@ -1,0 +1,289 @@
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from made_up_bags import EPOCH, NED, Drive
+from scipy.spatial.transform import Rotation
+
+from taukf_ros import outcomes
+from taukf_ros.cli.init import command
+from taukf_ros.config.file import rcl_objections, read_parameters
+from taukf_ros.config.settings import Settings
+from taukf_ros.errors import InputError
+from taukf_ros.estimator.estimator import Estimator
+from taukf_ros.offline.bags import Bag
+from taukf_ros.offline.drafting import names, survey
+from taukf_ros.offline.replay.feed import Feed
+
+SIDEWAYS = Rotation.from_euler("xyz", [np.pi / 2, 0, -np.pi / 2])
+UPSIDE_DOWN = Rotation.from_euler("x", np.pi)
+
+
+def init(bag, output):
+    return CliRunner().invoke(command, [str(bag), "-o", str(output)], catch_exceptions=False)
+
+
+class Drafted:
+    """A bag, the file that `init` writes for it, and how the estimator fares with the two."""
+
+    def __init__(self, source, folder):
+        self.drive, path = source, folder / "params.yaml"
+        self.bag = source.write(folder / "bag") if isinstance(source, Drive) else source
+        init(self.bag, path)
+        assert rcl_objections(path) == []
+        self.text = " ".join(path.read_text().replace("#", "").split())
+        self.settings = Settings.from_parameters(read_parameters(path, "/taukf"))
+        self.sensors = self.settings.sensors
+        self.fused = {sensor.topic: " ".join(sensor.fuse) for sensor in self.sensors.values()}
+
+    def run(self):
+        """Return rows of receive time, x and y. Every sensor must be used."""
+        estimator, track, used = Estimator(self.settings), [], {name: [] for name in self.sensors}
+        with Bag(self.bag) as bag:
+            feed = Feed(bag, self.settings)
+            for topic, received, payload in feed:
+                if not feed.sensors[topic]:
+                    estimator.add_static_transforms(payload)
+                for name in feed.sensors[topic]:
+                    step = estimator.process(name, payload, received)
+                    used[name].append(step.outcome in outcomes.USED)
+                    track.append((received / 1e9, *step.estimate.mean[:2]))
+        assert min(map(np.mean, used.values())) > 0.8
+        return np.array(track)
+
+    def error(self):
+        """Return the RMS error once it has moved, wherever the world frame was put."""
+        time, x, y = self.run().T
+        later = self.drive.time > 12
+        estimate = np.interp(EPOCH + self.drive.time[later], time, x + 1j * y)
+        truth = self.drive.position[later, :2] @ [1, 1j]
+        estimate, truth = estimate - estimate.mean(), truth - truth.mean()
+        turn = np.exp(1j * np.angle(np.vdot(estimate, truth)))
+        return np.sqrt(np.mean(np.abs(turn * estimate - truth) ** 2))
+
+
+@pytest.fixture
+def draft(tmp_path):
+    return lambda source: Drafted(source, tmp_path)
+
+
+def test_only_sensors_are_fused_and_each_once(draft):
+    drive = Drive().odometry("/wheel/odom").imu().imu("/imu/data_raw").fixes()
+    drive.odometry("/odometry/filtered").odometry("/ground_truth/state").odometry("/odom2")
+    drive.odometry("/model/pose", ("world", "base_link"), variance=0)
+    drive.odometry("/odometry/gps", velocity=0, skid=0).fixes("/gps/filtered")
+    drive.twist("/cmd_vel", None).twist("/controller/cmd_vel_out").twist("/wheel/twist")
+    drive.twist("/vel", "map", drive.attitude.apply(drive.velocity)).poses("/goal_pose")
+    drafted = draft(drive.poses("/marker", "camera_optical_frame"))
+    assert drafted.fused == {"/wheel/odom": "vx vy wz", "/imu/data": "wz", "/fix": "x y"}
+    with Bag(drafted.bag) as bag:
+        assert all(topic in drafted.text for topic in bag.topics)
+    assert "/ground_truth/state: ground truth" in drafted.text
+    assert drafted.error() < 0.3
+
+
+@pytest.mark.parametrize(
+    ("topic", "role"),
+    [
+        ("/robot1/groundTruth", "truth"),
+        ("/base_pose_ground_truth", "truth"),
+        ("/odom_gt", "truth"),
+        ("/vrpn_client_node/robot/pose", "truth"),
+        ("/move_base_simple/goal", "command"),
+        ("/initialpose", "command"),
+        ("/ekf2/odom", "filter"),
+        ("/robot_pose_ekf/odom_combined", "filter"),
+        ("/mavros/local_position/odom", "filter"),
+        ("/odom/unfiltered", None),
+        ("/mavros/global_position/raw/fix", None),
+        ("/length/odom", None),
+    ],
+)
+def test_names_are_read_by_whole_words(topic, role):
+    found = names.not_a_measurement(topic, "Odometry")
+    assert role in found if role else found is None
+
+
+def test_a_bag_of_outputs_alone_is_refused_with_the_reasons(tmp_path):
+    bag = Drive(5).odometry("/odometry/filtered").twist("/cmd_vel", None).write(tmp_path / "bag")
+    with pytest.raises(InputError, match=r"(?s)/cmd_vel: a command.*holds:.*/odometry/filtered"):
+        init(bag, tmp_path / "params.yaml")
+    assert not (tmp_path / "params.yaml").exists()
+
+
+def test_the_bag_is_never_overwritten(tmp_path):
+    bag = Drive(5).odometry().write(tmp_path / "bag")
+    with pytest.raises(InputError, match="overwrite the input"):
+        init(bag, bag / "metadata.yaml")
+
+
+def test_nan_fixes_zero_covariances_and_empty_frames(draft):
+    drive = Drive().odometry(frames=("", ""), variance=0).imu(frame="")
+    drafted = draft(drive.fixes(frame="", lost=range(60)).fixes("/fix2", lost=range(800)))
+    assert set(drafted.fused) == {"/odom", "/imu/data", "/fix"}
+    assert "/fix2: it never has a fix" in drafted.text
+    for sensor in drafted.sensors.values():
+        assert (tuple(sensor.stddev), sensor.mount) == (sensor.fuse, None)
+    assert drafted.error() < 0.3
+
+
+@pytest.mark.parametrize(("variance", "stddev"), [(0, 0.5), (1e-9, 0.5), (0.25, 0)])
+def test_noise_is_estimated_only_where_no_believable_one_is_stated(draft, variance, stddev):
+    drafted = draft(Drive().poses(noise=0.5, variance=variance))
+    assert drafted.sensors["pose"].stddev.get("x", 0) == pytest.approx(stddev, rel=0.2)
+    assert (drafted.settings.model.type, drafted.settings.frames.world) == ("planar", "map")
+
+
+@pytest.mark.parametrize(
+    ("clock", "stamp", "delay"),
+    [
+        (lambda time: EPOCH + time + 3, "header", 3),
+        (lambda time: EPOCH + time - 18, "header", -18),
+        (lambda time: 100 + time, "received", 0),
+        (lambda time: EPOCH + 1.2 * time, "received", 0),
+        (lambda time: EPOCH, "received", 0),
+        (lambda time: 0, "received", 0),
+    ],
+)
+def test_a_sensor_on_another_clock_is_brought_back(draft, clock, stamp, delay):
+    drafted = draft(Drive().odometry().poses(clock=clock))
+    wheels, pose = drafted.sensors["wheels"], drafted.sensors["pose"]
+    assert (pose.stamp, pose.delay) == (stamp, delay)
+    assert (wheels.stamp, wheels.delay) == ("header", 0)
+    assert drafted.error() < 0.2
+
+
+def test_a_shared_simulated_clock_is_left_alone(draft):
+    def clock(time):
+        return 1 + time / 2
+
+    drafted = draft(Drive(20).odometry(clock=clock).imu(clock=clock).poses(clock=clock))
+    assert {(sensor.stamp, sensor.delay) for sensor in drafted.sensors.values()} == {("header", 0)}
+
+
+def test_a_slow_sensor_keeps_its_stamps_and_gets_a_longer_history(draft):
+    drafted = draft(Drive().odometry().poses(latency=1.5))
+    assert (drafted.sensors["pose"].delay, drafted.settings.time.history) == (0, 2)
+    assert drafted.error() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("frame", "mount"),
+    [
+        ("imu_link", SIDEWAYS),
+        ("imu_link", Rotation.from_euler("xyz", [0.5, -0.4, 0.7])),
+        ("base_link", UPSIDE_DOWN),
+    ],
+)
+def test_a_missing_or_wrong_imu_mount_is_found_from_the_motion(draft, frame, mount):
+    drafted = draft(Drive().odometry().imu(frame=frame, mount=mount))
+    found = Rotation.from_euler("xyz", drafted.sensors["imu"].mount[0, 3:])
+    assert (found.inv() * mount).magnitude() < 0.06
+    assert "gravity shows which way is up" in drafted.text
+    assert drafted.error() < 0.3
+
+
+@pytest.mark.parametrize(
+    ("faults", "ned", "gravity"),
+    [
+        ({}, False, True),
+        ({"gravity": 0}, False, False),
+        ({"world": NED, "mount": UPSIDE_DOWN, "frame": "frd"}, True, True),
+        ({"world": NED, "mount": UPSIDE_DOWN, "frame": "frd", "gravity": 0}, True, False),
+    ],
+)
+def test_imu_conventions(draft, faults, ned, gravity):
+    drafted = draft(Drive().odometry().imu(**faults))
+    assert (drafted.sensors["imu"].ned, drafted.sensors["imu"].gravity) == (ned, gravity)
+    assert drafted.error() < 0.3
+
+
+def test_a_gyro_in_degrees_is_left_out(draft):
+    drafted = draft(Drive().odometry().imu(unit=57.3))
+    assert drafted.fused == {"/odom": "vx vy wz"}
+    assert "degrees" in drafted.text
+
+
+def test_skidding_wheels_leave_the_turns_to_the_gyro(draft):
+    drafted = draft(Drive().odometry(skid=1.6).imu())
+    assert drafted.fused["/odom"] == "vx vy"
+    assert drafted.error() < 0.3
+
+
+@pytest.mark.parametrize("in_world", [True, False])
+def test_odometry_with_an_unusable_twist_is_differenced(draft, in_world):
+    drive = Drive()
+    velocity = drive.attitude.apply(drive.velocity) * in_world
+    drafted = draft(drive.odometry(velocity=velocity, skid=0))
+    assert (drafted.fused["/odom"], drafted.sensors["wheels"].mode) == ("x y yaw", "differential")
+    assert drafted.error() < 0.3
+
+
+def test_fixed_transforms_on_tf_become_mounts(draft):
+    drive = Drive().odometry(frames=("odom", "base_footprint")).imu(frame="imu").fixes(frame="/gps")
+    drive.transform("/tf_static", "base_footprint", "base_link", (0, 0, 0.1, 0, 0, 0, 1))
+    drive.transform("/tf_static", "base_link", "imu", (0.2, 0, 0, 0, 0, 0, 1))
+    drive.transform("/tf", "base_link", "gps", (0.3, 0, 1, 0, 0, 0, 1))
+    drafted = draft(drive.transform("/tf", "odom", "base_footprint"))
+    frames = drafted.settings.frames
+    assert (frames.world, frames.odom, frames.base) == ("map", "odom", "base_footprint")
+    assert drafted.sensors["gnss"].mount.tolist() == [[0.3, 0, 1.1, 0, 0, 0]]
+    assert drafted.sensors["imu"].mount is None
+
+
+def test_a_frame_is_not_given_a_second_publisher(draft):
+    drafted = draft(Drive(10).odometry().transform("/tf", "odom", "base_link"))
+    assert not drafted.settings.output.tf
+
+
+def test_independent_sensors_are_fused_together_if_they_agree(draft):
+    drive = Drive().odometry().odometry("/camera/odom", ("camera_odom", "base_link"))
+    drive.poses("/uwb").poses("/tags", variance=0.09).poses("/trailer", variance=0.09, shift=5)
+    assert set(draft(drive).fused) == {"/odom", "/camera/odom", "/uwb", "/tags"}
+
+
+@pytest.mark.parametrize("has_odometry", [True, False])
+def test_a_climbing_vehicle_gets_the_spatial_model(draft, has_odometry):
+    drive = Drive(climb=0.5).imu().fixes()
+    drafted = draft(drive.odometry() if has_odometry else drive)
+    assert (drafted.settings.model.type, drafted.fused["/fix"]) == ("spatial", "x y z")
+    assert drafted.error() < 0.6
+
+
+def test_a_long_topic_is_thinned_evenly(tmp_path, monkeypatch):
+    monkeypatch.setattr(survey, "MAX_ROWS", 100)
+    with Bag(Drive().odometry().write(tmp_path / "bag")) as bag:
+        stream = survey.survey_bag(bag).streams["/odom"]
+    assert stream.received == pytest.approx(np.arange(100) * 0.4)
+
+
+@pytest.mark.parametrize(
+    ("bag", "topics"),
+    [
+        ("bags/db3_novatel_no_metadata", "/novatel/oem7/fix"),
+        ("bags/db3_novatel_old_schema", "/novatel/oem7/odom"),
+        ("bags/ros1_fuse_turtlebot3", "/imu /odom"),
+        ("rl/jackal/jackal.bag", "/imu/data /jackal_velocity_controller/odom"),
+        ("recordings/highway/bag", "/fix /imu /speed"),
+        ("recordings/berlin/bag", "/fix /odom"),
+        ("recordings/uwb_nlos_3/bag", "/fix"),
+    ],
+)
+def test_real_bags_run_unedited(data, draft, bag, topics):
+    drafted = draft(data / bag)
+    assert sorted(drafted.fused) == topics.split()
+    assert np.isfinite(drafted.run()).all()
+
+
+def test_the_husky_imu_mount_is_recovered(data, draft):
+    drafted = draft(data / "rl/husky/husky.bag")
+    assert drafted.sensors["imu"].mount[0, 3:] == pytest.approx(
+        [np.pi / 2, 0, -np.pi / 2], abs=1e-3
+    )
+    assert len(drafted.sensors) == 3
+    assert np.isfinite(drafted.run()).all()
+
+
+@pytest.mark.parametrize("bag", ["split_db3", "zstd_db3", "zstd_mcap"])
+def test_bags_without_navigation_are_refused_with_their_topics(data, tmp_path, bag):
+    with pytest.raises(InputError, match=r"(?s)nothing to fuse.*(/AAA|/rosout)"):
+        init(data / "bags" / bag, tmp_path / "params.yaml")
