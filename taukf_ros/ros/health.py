@@ -1,0 +1,118 @@
+"""/diagnostics and the log: the estimator's health, and what only the node can know."""
+
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+
+from taukf_ros.estimator.estimator import Estimator
+from taukf_ros.ros.clock import NodeClock
+from taukf_ros.ros.outputs import Outlet, PoseOutputs
+from taukf_ros.ros.topics import SensorTopic
+from taukf_ros.wire.encode import ERROR, OK, WARN, Status, diagnostic_array
+
+_DISCOVERY = 2.0  # s after start in which an absent topic or clock is no news
+_LOG_PERIOD = 10.0
+_REMINDER_PERIOD = 60.0
+
+
+class HealthReporter:
+    def __init__(
+        self,
+        node: Node,
+        estimator: Estimator,
+        clock: NodeClock,
+        poses: PoseOutputs | None,
+        executor_name: str,
+    ) -> None:
+        self._estimator, self._clock, self._poses = estimator, clock, poses
+        self._executor_name = executor_name
+        self._name = node.get_fully_qualified_name()
+        self._outlet = Outlet(node, DiagnosticArray, "/diagnostics", 10)
+        self._log = ThrottledLog(node)
+        self._note = ""
+
+    def note(self, text: str) -> None:
+        """Show a warning in the next report."""
+        self._note = text
+
+    def report(self, state: str, topics: list[SensorTopic]) -> None:
+        now = self._clock.now()
+        filter_status, *sensors = self._estimator.health(now)
+        findings = {
+            sensor: found
+            for topic in topics
+            for found in [topic.check()]
+            for sensor in topic.sensors
+        }
+        sensors = [self._with_topic(status, *findings[status.name]) for status in sensors]
+        statuses = [self._node_status(state), filter_status, *sensors]
+        # An inactive node has one thing to say, and the rest follows from it.
+        for status in statuses if state == "active" else statuses[:1]:
+            self._log.show(status)
+        if self._outlet.subscribers():
+            prefix = self._name.lstrip("/")
+            named = [
+                status._replace(name=f"{prefix}: {status.name}", hardware_id=self._name)
+                for status in statuses
+            ]
+            self._outlet.publish(diagnostic_array(now, named))
+
+    def _with_topic(self, status: Status, problem: str, values: list[tuple[str, str]]) -> Status:
+        status = status._replace(values=[*status.values, *values])
+        if problem and self._estimator.settings.sensors[status.name].enabled:
+            return status._replace(level=max(status.level, WARN), message=problem)
+        return status
+
+    def _node_status(self, state: str) -> Status:
+        problems = [self._note, self._clock.check()]
+        self._note = ""
+        if state != "active":
+            problems.insert(0, self._why_inactive(state))
+        elif self._poses:
+            problems.append(self._poses.tf_problem)
+        message = "; ".join(filter(None, problems))
+        values = [
+            ("state", state),
+            ("executor", self._executor_name),
+            ("estimates", str(self._poses.published if self._poses else 0)),
+        ]
+        return Status(WARN if message else OK, "node", message or "active", "", values)
+
+    def _why_inactive(self, state: str) -> str:
+        if state == "finalized":
+            return "not active: it has been shut down; restart it"
+        step = "configure" if state == "unconfigured" else "activate"
+        return f"inactive, in state {state}; run `ros2 lifecycle set {self._name} {step}`"
+
+
+class ThrottledLog:
+    """Logs a status when it goes bad and when it recovers, and now and then in between."""
+
+    def __init__(self, node: Node) -> None:
+        self._logger = node.get_logger()
+        self._quiet_until = time.monotonic() + _DISCOVERY
+        self._shown: dict[str, tuple[float, Status]] = {}
+
+    def show(self, status: Status) -> None:
+        now = time.monotonic()
+        if not self._is_news(status, now):
+            return
+        self._shown[status.name] = (now, status)
+        text = f"{status.name}: {status.message}"
+        if status.level == OK:
+            self._logger.info(text)
+        elif status.level == ERROR:
+            self._logger.error(text)
+        else:
+            self._logger.warning(text)
+
+    def _is_news(self, status: Status, now: float) -> bool:
+        if status.name not in self._shown:
+            return status.level != OK and now > self._quiet_until
+        then, last = self._shown[status.name]
+        if status.level == last.level == OK:
+            return False
+        if last.level == OK or last.level != ERROR == status.level:
+            return True
+        return now - then > (_REMINDER_PERIOD if status.message == last.message else _LOG_PERIOD)
