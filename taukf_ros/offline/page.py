@@ -15,12 +15,14 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
        max-width: 62rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
 h1 { font-size: 1.7rem; margin-bottom: .2rem; }
 h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #d8dee6; }
+h3 { font-size: 1rem; margin: 1.4rem 0 0; }
 img { width: 100%; }
 figure { margin: 1rem 0; }
 figcaption, .note { color: #566273; font-size: .9rem; }
 .table { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { padding: .3rem .8rem; border-bottom: 1px solid #e4e8ee; text-align: right; }
+th, td { padding: .3rem .8rem; border-bottom: 1px solid #e4e8ee; text-align: right;
+         white-space: pre-line; vertical-align: top; }
 th:first-child, td:first-child { text-align: left; padding-left: 0; }
 th { font-size: .85rem; color: #566273; vertical-align: bottom; }
 pre { background: #f4f6f9; padding: 1rem; overflow-x: auto; font-size: .85rem; }

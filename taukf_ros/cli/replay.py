@@ -1,0 +1,49 @@
+"""`taukf replay`"""
+
+from pathlib import Path
+
+import click
+
+from taukf_ros.config.file import parse_override, read_parameters
+from taukf_ros.config.settings import Settings
+from taukf_ros.offline.replay.session import REPORT, Options, replay
+
+
+@click.command()
+@click.argument("bag", type=Path)
+@click.option("-p", "--params", type=Path, required=True, metavar="PARAMS", help="Parameter file.")
+@click.option("-o", "--output", type=Path, required=True, metavar="DIR", help="Folder to write to.")
+@click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Change a parameter.")
+@click.option("--truth", metavar="FILE_OR_TOPIC", help="A TUM file, a CSV file or a topic.")
+@click.option("--align", is_flag=True, help="Shift and turn the truth onto the estimate first.")
+@click.option("--no-report", is_flag=True, help="Skip report.html and its run at tolerance 0.")
+@click.option("--bag", "write_bag", is_flag=True, help="Also write the estimate as a ROS 2 bag.")
+@click.option("--node", metavar="NAME", help="The node's full name, such as /robot1/taukf.")
+def command(
+    bag: Path,
+    params: Path,
+    output: Path,
+    overrides: tuple[str, ...],
+    truth: str | None,
+    align: bool,
+    no_report: bool,
+    write_bag: bool,
+    node: str | None,
+) -> None:
+    """Run the filter over a bag, and evaluate it.
+
+    BAG is a ROS 2 or ROS 1 bag, as a folder or a file. Writes estimate.tum, steps.csv,
+    summary.json and report.html.
+    """
+    if align and not truth:
+        raise click.UsageError("--align needs --truth")
+    node = node and "/" + node.strip("/")
+    settings = Settings.from_parameters(read_parameters(params, node))
+    settings = settings.updated(dict(map(parse_override, overrides)))
+    options = Options(truth, align, not no_report, write_bag, node)
+    headline, *findings = replay(bag, settings, output, options, [params])["verdict"]
+    click.echo(headline["text"])
+    for finding in findings:
+        is_note = finding["level"] == "note"
+        click.echo(f"{'note' if is_note else 'warning'}: {finding['text']}", err=not is_note)
+    click.echo(f"Results: {output}" if no_report else f"Report: {output / REPORT}")

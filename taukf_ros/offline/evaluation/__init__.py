@@ -1,0 +1,1 @@
+"""Judging an estimate: against truth, and by its own innovations."""

@@ -1,0 +1,1 @@
+"""`taukf replay`: a bag through the estimator, into files and a report."""

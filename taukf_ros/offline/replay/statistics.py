@@ -1,0 +1,40 @@
+"""Running figures for each sensor: when its messages came, and how well they were predicted."""
+
+from typing import Any
+
+import numpy as np
+
+from taukf_ros.estimator.records import SECOND
+from taukf_ros.offline.evaluation.innovations import Innovations
+from taukf_ros.offline.replay.batch import Batch
+
+
+class SensorStatistics:
+    def __init__(self, sensor: str) -> None:
+        self._sensor = sensor
+        self._innovations = Innovations()
+        self._count = self._first = self._last = self._longest_gap = 0
+
+    def add(self, batch: Batch) -> None:
+        rows = batch.rows_of(self._sensor)
+        if not len(rows):
+            return
+        received = batch.received[rows]
+        if not self._count:
+            self._first = self._last = int(received[0])
+        self._longest_gap = max(self._longest_gap, int(np.diff(received, prepend=self._last).max()))
+        self._count, self._last = self._count + len(rows), int(received[-1])
+
+        rows = rows[np.isfinite(batch.nis[rows]) & (batch.sizes[rows] > 0)]
+        self._innovations.add_sizes(batch.nis[rows], batch.sizes[rows])
+        for axes in dict.fromkeys(kind.axes for kind in batch.kinds if kind.sensor == self._sensor):
+            alike = rows[batch.mask(kind.axes == axes for kind in batch.kinds)[rows]]
+            if len(alike):
+                self._innovations.add_values(axes, batch.innovations(alike))
+
+    def metrics(self) -> dict[str, Any]:
+        timing = {}
+        if self._last > self._first:
+            rate = (self._count - 1) * SECOND / (self._last - self._first)
+            timing = {"rate_hz": rate, "longest_gap_s": self._longest_gap / SECOND}
+        return timing | self._innovations.metrics()

@@ -1,0 +1,119 @@
+"""steps.csv and estimate.tum, written a batch at a time and at full precision."""
+
+import csv
+import io
+from bisect import bisect_left
+from collections.abc import Iterable
+from typing import BinaryIO
+
+import numpy as np
+import orjson
+
+from taukf_ros.arrays import Array
+from taukf_ros.axes import POSE
+from taukf_ros.estimator.records import SECOND
+from taukf_ros.offline.evaluation.series import Stamps, columns
+from taukf_ros.offline.replay.batch import NUMBERS, Batch
+
+_COLUMNS = ("stamp", "sensor", "outcome", *NUMBERS)
+_LONGEST_POSE_LINE = 256
+
+
+class StepsTable:
+    """A row for each message."""
+
+    def __init__(self, file: BinaryIO, states: Iterable[str]) -> None:
+        self._file = file
+        names = (f"state.{name}" if name in _COLUMNS else name for name in states)
+        file.write(_text_cells([*_COLUMNS, *names]) + b"\n")
+
+    def add(self, batch: Batch) -> None:
+        labels = [b",%s," % _text_cells([kind.sensor, kind.outcome]) for kind in batch.kinds]
+        numbers = _number_rows(np.hstack([batch.numbers, batch.means]), b",")
+        middles = [labels[code] for code in batch.codes.tolist()]
+        self._file.write(_lines(_seconds(batch.stamps), middles, numbers))
+
+
+class PoseTable:
+    """The trajectory in TUM format, in a file that is open for reading too.
+
+    An estimate replaces those from its stamp on, so stamps strictly increase whatever time does.
+    """
+
+    def __init__(self, file: BinaryIO, states: tuple[str, ...]) -> None:
+        self._file, self._states = file, states
+        self._has_pose = any(axis in states for axis in POSE)
+        self._last: int | None = None
+
+    def add(self, batch: Batch) -> None:
+        stamps = batch.estimate_stamps
+        if not (self._has_pose and len(stamps)):
+            return
+        if self._last is not None and stamps[0] <= self._last:
+            self._drop_from(int(stamps[0]))
+        self._last = int(stamps[-1])
+        pose = columns(batch.means[batch.estimate_rows], self._states, POSE)
+        numbers = _number_rows(np.hstack([pose[:, :3], _quaternions(pose[:, 3:])]), b" ")
+        self._file.write(_lines(_seconds(stamps), [b" "] * len(stamps), numbers))
+
+    def _drop_from(self, stamp: int) -> None:
+        end = bisect_left(range(self._file.tell()), stamp, key=self._stamp_around)
+        self._file.seek(end)
+        self._file.truncate()
+
+    def _stamp_around(self, offset: int) -> int:
+        """Return the stamp of the line that holds this byte."""
+        start = self._file.seek(max(0, offset - _LONGEST_POSE_LINE))
+        text = self._file.read(2 * _LONGEST_POSE_LINE)
+        line = text[text.rfind(b"\n", 0, offset - start) + 1 :]
+        return int(line.partition(b" ")[0].replace(b".", b""))
+
+
+def _text_cells(cells: Iterable[str]) -> bytes:
+    """Return CSV cells that a spreadsheet shows as text, and never runs as a formula."""
+    line = io.StringIO()
+    safe = ("'" + cell if cell.lstrip().startswith(tuple("=+-@")) else cell for cell in cells)
+    csv.writer(line).writerow(safe)
+    return line.getvalue().removesuffix("\r\n").encode(errors="replace")
+
+
+def _number_rows(values: Array, separator: bytes) -> list[bytes]:
+    """Format rows in the fewest digits that read back exactly; orjson is 20 times repr's speed."""
+    text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
+    if not np.isfinite(values).all():
+        text = text.replace(b"null", b"nan")
+    if separator != b",":
+        text = text.replace(b",", separator)
+    return text[2:-2].split(b"]%s[" % separator)
+
+
+def _seconds(stamps: Stamps) -> list[bytes]:
+    """Format nanoseconds as seconds exactly, which a float cannot hold."""
+    whole, fraction = np.divmod(abs(stamps), SECOND)
+    # The added 1 keeps the fraction's leading zeros, and marks the place of the point.
+    pairs = np.column_stack([whole, fraction + SECOND])
+    text = orjson.dumps(pairs, option=orjson.OPT_SERIALIZE_NUMPY)
+    cells = text[2:-2].replace(b",1", b".").split(b"],[")
+    for row in np.flatnonzero(stamps < 0):
+        cells[row] = b"-" + cells[row]
+    return cells
+
+
+def _lines(*parts: list[bytes]) -> bytes:
+    pieces = [b"\n"] * (len(parts[0]) * (len(parts) + 1))
+    for index, part in enumerate(parts):
+        pieces[index :: len(parts) + 1] = part
+    return b"".join(pieces)
+
+
+def _quaternions(angles: Array) -> Array:
+    """Return `transform.from_euler` of each row."""
+    (cr, cp, cy), (sr, sp, sy) = np.cos(angles.T / 2), np.sin(angles.T / 2)
+    return np.column_stack(
+        [
+            sr * cp * cy - cr * sp * sy,
+            cr * sp * cy + sr * cp * sy,
+            cr * cp * sy - sr * sp * cy,
+            cr * cp * cy + sr * sp * sy,
+        ]
+    )
