@@ -18,6 +18,10 @@ def integral(series):
     return cumulative_trapezoid(series, dx=1 / RATE, axis=0, initial=0)
 
 
+def wall_clock(time):
+    return EPOCH + time
+
+
 class Drive:
     """A robot rests for 3 s, then weaves. Each method records one topic, and returns the drive."""
 
@@ -113,8 +117,10 @@ class Drive:
     def _noise(self, stddev, columns):
         return self._random.normal(0, stddev, (len(self.time), columns))
 
-    def _record(self, topic, kind, message, every=1, clock=lambda time: EPOCH + time, latency=0):
+    def _record(self, topic, kind, message, every=1, clock=wall_clock, latency=0, silent=(0, 0)):
         for i in range(0, len(self.time), every):
+            if silent[0] <= self.time[i] < silent[1]:
+                continue
             received = round((EPOCH + self.time[i] + latency) * 1e3) * 10**6
             stamp = round(clock(self.time[i]) * 1e3) * 10**6
             self._messages.append((received, topic, kind, message(stamp, i)))

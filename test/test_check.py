@@ -39,7 +39,7 @@ def test_a_good_file_and_bag_get_no_complaint(params, tmp_path):
     bag = Drive(20).odometry().imu().poses().write(tmp_path / "bag")
     findings = check(params(WHEELS, GYRO, POSE), bag)
     assert (findings.errors, findings.warnings) == ([], [])
-    assert "wheels: used 400 of 400 messages on /odom" in findings.usage
+    assert "wheels: used 400 of 400 on /odom" in findings.notes
 
 
 @pytest.mark.parametrize(
@@ -97,8 +97,13 @@ def test_lost_fixes_and_zero_variances_are_warnings(params, tmp_path):
     bag = Drive(20).odometry().fixes(lost=range(40)).write(tmp_path / "bag")
     findings = check(params(WHEELS, "gnss: {topic: fix, type: NavSatFix, fuse: x y}"), bag)
     assert findings.errors == []
-    assert one(findings.warnings, "gnss: no_fix (10×)")
+    assert one(findings.warnings, "gnss, 10 of 100 messages")
     assert one(findings.warnings, "sensors.gnss.stddev")
+
+
+def test_a_dropout_is_a_warning(params, tmp_path):
+    bag = Drive(20).odometry().poses(silent=(5, 15)).write(tmp_path / "bag")
+    assert one(check(params(WHEELS, POSE), bag).warnings, "pose: silent for up to 10.2 s")
 
 
 def test_a_clock_that_is_off_gets_the_delay_that_cures_it(params, tmp_path):
@@ -126,5 +131,5 @@ def test_a_linear_model_is_run_too(params, tmp_path):
     bag = Drive(5).poses().write(tmp_path / "bag")
     sensor = POSE.replace("fuse: x y", "fields: pose.pose.position.x, C: 1, R: 0.04")
     model = "model: {type: linear, A: 1, Q: 0.1}"
-    assert check(params(sensor, more=model), bag).usage == ["pose: used 25 of 25 messages on /uwb"]
+    assert "pose: used 25 of 25 on /uwb" in check(params(sensor, more=model), bag).notes
     assert check(params(sensor.replace("position", "place"), more=model), bag).errors

@@ -152,6 +152,12 @@ def test_a_sensor_on_another_clock_is_brought_back(draft, clock, stamp, delay):
     assert drafted.error() < 0.2
 
 
+def test_positions_that_trail_the_wheels_get_their_delay(draft):
+    late = {"clock": lambda time: EPOCH + time + 0.3, "latency": 0.3}
+    drafted = draft(Drive().odometry().poses(noise=0.03, variance=1e-3, **late))
+    assert drafted.sensors["pose"].delay == pytest.approx(0.3, abs=0.06)
+
+
 def test_a_shared_simulated_clock_is_left_alone(draft):
     def clock(time):
         return 1 + time / 2
@@ -194,6 +200,15 @@ def test_a_missing_or_wrong_imu_mount_is_found_from_the_motion(draft, frame, mou
 def test_imu_conventions(draft, faults, ned, gravity):
     drafted = draft(Drive().odometry().imu(**faults))
     assert (drafted.sensors["imu"].ned, drafted.sensors["imu"].gravity) == (ned, gravity)
+    assert drafted.error() < 0.3
+
+
+@pytest.mark.parametrize(("deviation", "axes"), [(0, "yaw wz"), (0.3, "wz")])
+def test_a_compass_is_fused_only_if_it_turns_with_the_gyro(draft, deviation, axes):
+    drive = Drive()
+    world = Rotation.from_rotvec(np.outer(deviation * np.sin(2 * drive.yaw), [0, 0, 1]))
+    drafted = draft(drive.odometry().imu(world=world))
+    assert drafted.fused["/imu/data"] == axes
     assert drafted.error() < 0.3
 
 

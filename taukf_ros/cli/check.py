@@ -18,7 +18,7 @@ def command(params: Path, bag: Path | None) -> None:
     would never be used, and otherwise 0, with or without warnings.
     """
     findings = check(params, bag)
-    for line in findings.usage:
+    for line in findings.notes:
         click.echo(line)
     for warning in findings.warnings:
         click.echo(f"warning: {warning}")

@@ -21,11 +21,13 @@ from taukf_ros.offline.drafting.imu import inspect_imu
 from taukf_ros.offline.drafting.names import not_a_measurement
 from taukf_ros.offline.drafting.stream import Stream
 from taukf_ros.offline.drafting.survey import Survey, survey_bag
+from taukf_ros.offline.replay.batch import chunks
 from taukf_ros.offline.replay.feed import Feed
+from taukf_ros.offline.replay.run import Run
+from taukf_ros.offline.replay.summary import Summary, summarise
+from taukf_ros.offline.replay.verdict import BAD, NOTE, WARNING, verdict
 
-# Every healthy run has a few of these.
-_ROUTINE = (outcomes.WEAKENED, outcomes.WAITING)
-_ROUTINE_SHARE = 0.05
+_DROPOUT = 10  # usual intervals between messages
 
 
 @dataclass
@@ -33,8 +35,7 @@ class Findings:
     errors: list[str] = field(default_factory=list)
     """The node would not start, or a sensor would never be used."""
     warnings: list[str] = field(default_factory=list)
-    usage: list[str] = field(default_factory=list)
-    """A line for each sensor, on how much of the bag it used."""
+    notes: list[str] = field(default_factory=list)
 
 
 def check(params: Path, bag_path: Path | None = None) -> Findings:
@@ -53,11 +54,11 @@ def check(params: Path, bag_path: Path | None = None) -> Findings:
     findings.errors += _topic_conflicts(list(settings.sensors.values()))
     if settings.model.type != "linear":
         findings.warnings += _doubtful_sources(sensors)
-    findings.warnings += Estimator(settings).model.warnings
-    if bag_path is not None:
+    if bag_path is None:
+        findings.warnings += Estimator(settings).model.warnings
+    else:
         with Bag(bag_path) as bag:
             _check_bag(bag, settings, sensors, findings)
-        findings.warnings += bag.warnings
     return findings
 
 
@@ -118,40 +119,29 @@ def _check_bag(
     }
     findings.warnings += _clock_faults(streams, settings)
     findings.warnings += _imu_faults(streams, settings, survey)
-
-    estimator = _run(feed, Estimator(settings, bag.deserialize))
-    for name, topic in feed.topics.items():
-        _judge_sensor(name, topic, estimator, findings)
-    findings.warnings += [
-        f"filter: {reason} ({report.count:,}×): {report.detail}"
-        for reason, report in estimator.events.reports.items()
-    ]
+    _judge(_replay(bag, feed, settings), findings)
 
 
-def _run(feed: Feed, estimator: Estimator) -> Estimator:
-    progress = tqdm(feed, "filtering", feed.count, leave=False, disable=None, delay=1, unit="msg")
-    for topic, received, payload in progress:
-        if not feed.sensors[topic]:
-            estimator.add_static_transforms(payload)
-        for name in feed.sensors[topic]:
-            estimator.process(name, payload, received)
-    return estimator
+def _replay(bag: Bag, feed: Feed, settings: Settings) -> Summary:
+    run, end = Run(settings, feed.sensors, bag.deserialize), 0
+    with tqdm(feed, total=feed.count, unit=" messages", delay=1, leave=False, disable=None) as bar:
+        for chunk in chunks(bar):
+            run.process(chunk)
+            end = chunk[-1][1]
+    return summarise(bag, feed, run, None, end)
 
 
-def _judge_sensor(name: str, topic: str, estimator: Estimator, findings: Findings) -> None:
-    tally = estimator.tallies[name]
-    total = sum(tally.counts.values())
-    used = sum(count for outcome, count in tally.counts.items() if outcome in outcomes.USED)
-    findings.usage.append(f"{name}: used {used:,} of {total:,} messages on {topic}")
-    problems = [
-        f"{name}: {reason} ({report.count:,}×): {report.detail}"
-        for reason, report in tally.reports.items()
-        if reason not in _ROUTINE or report.count > _ROUTINE_SHARE * total
-    ]
-    if used:
-        findings.warnings += problems
-    else:
-        findings.errors += problems or [f"{name}: {topic} has no message; start its driver"]
+def _judge(summary: Summary, findings: Findings) -> None:
+    for name, counts in summary["counts"].items():
+        used = sum(counts.get(outcome, 0) for outcome in outcomes.USED)
+        topic, timing = summary["topics"][name], summary["metrics"]["sensors"][name]
+        findings.notes.append(f"{name}: used {used:,} of {sum(counts.values()):,} on {topic}")
+        gap = timing.get("longest_gap_s", 0)
+        if gap > 1 and gap * timing["rate_hz"] > _DROPOUT:
+            findings.warnings.append(f"{name}: silent for up to {gap:.1f} s; check its driver")
+    by_level = {BAD: findings.errors, WARNING: findings.warnings, NOTE: findings.notes}
+    for level, text in verdict(summary)[1:]:
+        by_level[level].append(text)
 
 
 def _clock_faults(streams: dict[str, Stream], settings: Settings) -> list[str]:

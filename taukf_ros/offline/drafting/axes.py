@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from taukf_ros.axes import ACCELERATION, ORIENTATION, POSITION, ROTATION_RATE, VELOCITY
+from taukf_ros.axes import ACCELERATION, INDEX, ORIENTATION, POSITION, ROTATION_RATE, VELOCITY
 from taukf_ros.config.render import Draft
 from taukf_ros.offline.drafting.imu import ImuFindings
 from taukf_ros.offline.drafting.noise import missing_stddevs, step_stddevs
@@ -39,11 +39,13 @@ def imu_axes(imu: Stream, findings: ImuFindings, robot: Robot) -> Draft:
 
     # Nothing says that the IMU's yaw counts from the x axis of the fixes, or from anywhere.
     is_found = bool(robot.positions and robot.motions) or any(map(_has_heading, robot.positions))
-    uses_yaw = imu.measures("yaw") and not (is_found and robot.has_gyro)
+    why_not = "no yaw: the positions give it without a compass" if is_found else ""
+    if not findings.has_steady_yaw:
+        why_not = "no yaw: it strays from the gyro, as a disturbed compass does"
+    uses_yaw = imu.measures("yaw") and not (why_not and robot.has_gyro)
     if uses_yaw:
-        axes.insert(2 if "pitch" in axes else 0, "yaw")
-    why = "no yaw: the positions give it without a compass" if is_found and has_attitude else ""
-    draft = _fusing(imu, axes or ["wz"], "" if uses_yaw else why)
+        axes.append("yaw")
+    draft = _fusing(imu, axes or ["wz"], why_not if has_attitude and not uses_yaw else "")
     if uses_yaw and is_found:
         draft.set("mode", "differential", "there is no gyro, so turns come from the orientation")
         draft.values |= _prefixed(step_stddevs(imu, [a for a in axes if a in ORIENTATION]))
@@ -70,6 +72,7 @@ def position_axes(stream: Stream, robot: Robot) -> Draft:
 
 def _fusing(stream: Stream, axes: list[str], why: str) -> Draft:
     draft = Draft()
+    axes = sorted(axes, key=INDEX.__getitem__)
     draft.set("fuse", " ".join(axes), why)
     draft.values |= _prefixed(missing_stddevs(stream, axes))
     draft.comments["stddev"] = "estimated: the messages state no believable variance"

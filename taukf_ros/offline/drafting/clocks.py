@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
+from taukf_ros.offline.drafting.noise import stddev_of
 from taukf_ros.offline.drafting.stream import Stream, finite, size_of
 
 _EARLY = 0.1  # s: a stamp cannot be later than its arrival, so more than this is the clock's fault
 _LATE = 2.0  # s: a slow sensor can take this long, and its stamps are then right
 _OTHER_EPOCH = 60.0  # s: beyond this the offset will differ after the next boot
 _STEADY = 0.25  # s
+_SPAN = 2.0  # s: long enough to outgrow the fixes' noise, and short enough to be nearly straight
 
 
 class ClockFix(NamedTuple):
@@ -45,6 +48,29 @@ def clock_fixes(streams: Sequence[Stream]) -> dict[str, ClockFix]:
             fix = ClockFix("delay", round(-offset, 3), reason)
         fixes[stream.topic] = fix
     return fixes
+
+
+def hidden_delay(fixes: Stream, wheels: Stream) -> ClockFix | None:
+    """Find fixes that are stamped after the moment that they describe, where that costs accuracy.
+
+    Such fixes trail the wheels by speed times delay, which shows whenever the speed changes.
+    """
+    rows = finite(np.column_stack([fixes.times, fixes.columns(("x", "y"))]))
+    times, x, y = rows[:: max(1, round(_SPAN / fixes.period))].T
+    speed = np.abs(np.nan_to_num(wheels.smooth(wheels.column("vx"))))
+    driven = cumulative_trapezoid(speed, wheels.times, initial=0)
+    changes = [np.diff(np.interp(times, wheels.times, s, np.nan, np.nan)) for s in (driven, -speed)]
+    table = finite(np.column_stack([*changes, np.hypot(np.diff(x), np.diff(y))]))
+    causes, moved = table[:, :2], table[:, 2]
+    if len(table) < 15 or np.linalg.matrix_rank(causes, 0.1) < 2:
+        return None
+    (scale, delay), (misfit,), *_ = np.linalg.lstsq(causes, moved, rcond=None)
+    doubt = np.sqrt(misfit / (len(table) - 2) * np.linalg.inv(causes.T @ causes)[1, 1])
+    trail = delay * size_of(speed)
+    if abs(scale - 1) > 0.05 or not 3 * doubt < delay < 1 or trail < stddev_of(fixes, "x"):
+        return None
+    reason = f"it trails {wheels.topic} as the speed changes; estimated to ±{doubt:.2f} s"
+    return ClockFix("delay", round(float(delay), 2), reason)
 
 
 def lateness(streams: Sequence[Stream]) -> float:

@@ -11,7 +11,7 @@ from taukf_ros.models.transform import Transform, to_euler
 from taukf_ros.offline.bags import Bag
 from taukf_ros.offline.drafting import names
 from taukf_ros.offline.drafting.axes import imu_axes, motion_axes, position_axes
-from taukf_ros.offline.drafting.clocks import clock_fixes, lateness
+from taukf_ros.offline.drafting.clocks import ClockFix, clock_fixes, hidden_delay, lateness
 from taukf_ros.offline.drafting.robot import Robot
 from taukf_ros.offline.drafting.selection import select
 from taukf_ros.offline.drafting.stream import Stream
@@ -74,12 +74,22 @@ def _add_frames(robot: Robot, draft: Draft) -> None:
         draft.set("output.tf", False, why)
 
 
-def _add_sensors(robot: Robot, draft: Draft) -> None:
+def _add_timing(robot: Robot, draft: Draft) -> dict[str, ClockFix]:
+    """Set the history, and return the repairs to stamps by topic."""
     clocks = clock_fixes(robot.streams)
     late = lateness([stream for stream in robot.streams if stream.topic not in clocks])
     if late > 0.8:
         draft.set("time.history", math.ceil(1.25 * late), f"messages come up to {late:.1f} s late")
 
+    if robot.motions and robot.motions[0].topic not in clocks:
+        for stream in robot.positions:
+            if stream.topic not in clocks and (fix := hidden_delay(stream, robot.motions[0])):
+                clocks[stream.topic] = fix
+    return clocks
+
+
+def _add_sensors(robot: Robot, draft: Draft) -> None:
+    clocks = _add_timing(robot, draft)
     taken: set[str] = set()
     for stream in robot.streams:
         sensor = Draft()

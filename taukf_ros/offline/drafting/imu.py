@@ -4,16 +4,19 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import detrend
 from scipy.spatial.transform import Rotation
 
 from taukf_ros.arrays import Array
 from taukf_ros.axes import ACCELERATION, ORIENTATION, ROTATION_RATE
 from taukf_ros.models.transform import Quaternion, Transform, from_euler, rotate
-from taukf_ros.offline.drafting.stream import Stream, finite, gain, size_of
+from taukf_ros.offline.drafting.stream import WINDOW, Stream, finite, gain, size_of
 
 _UP = np.array([0.0, 0.0, 1.0])
 _SQUARE = math.radians(15)  # a mount this near to square with the robot is taken to be so
 _LEVEL = math.cos(math.radians(45))
+_STEADY_YAW = math.radians(2)
+_STEADY_BIAS = 60.0  # s over which a gyro's offset holds still
 _DEGREES_GAIN = 20  # 57.3 over the wheels' rate, less whatever they skid
 _FASTEST_TURN = 15  # rad/s
 
@@ -26,6 +29,8 @@ class ImuFindings:
     has_gravity: bool
     is_ned: bool
     is_in_degrees: bool
+    has_steady_yaw: bool
+    """Whether its orientation turns as its gyro does, which a compass near iron does not."""
     tilt: float
     """How far the robot leans from its usual attitude, in radians."""
 
@@ -67,6 +72,7 @@ def inspect_imu(imu: Stream, given: Transform | None, wheels: Stream | None) -> 
         has_gravity or not any(map(imu.fills, ACCELERATION)),
         bool(reported is not None and reported @ up < -_LEVEL),
         turn_gain(up) > _DEGREES_GAIN or size_of(imu.columns(ROTATION_RATE) @ up) > _FASTEST_TURN,
+        _yaw_swing(imu) < _STEADY_YAW,
         _lean(leans),
     )
 
@@ -77,6 +83,19 @@ def _ups(imu: Stream) -> Array:
         return np.zeros((0, 3))
     ups: Array = Rotation.from_euler("xyz", finite(imu.columns(ORIENTATION))).inv().apply(_UP)
     return ups
+
+
+def _yaw_swing(imu: Stream) -> float:
+    """Return how far the orientation's heading strays from the gyro's, the gyro's offset aside."""
+    rows = finite(np.column_stack([imu.times, imu.columns(ORIENTATION + ROTATION_RATE)]))
+    if len(rows) < 3:
+        return 0.0
+    attitude = Rotation.from_euler("xyz", rows[:, 1:4])
+    steps, rates = np.diff(rows[:, 0]), attitude.apply(rows[:, 4:])[:, 2]
+    turned = (attitude[1:] * attitude[:-1].inv()).as_rotvec()[:, 2]
+    excess = np.where(np.abs(steps) < WINDOW, turned - steps * (rates[1:] + rates[:-1]) / 2, 0)
+    pieces = np.arange(0, len(excess), max(3, round(_STEADY_BIAS / imu.period)))
+    return size_of(detrend(np.cumsum(excess), bp=pieces))
 
 
 def _direction(vectors: Array) -> Array | None:

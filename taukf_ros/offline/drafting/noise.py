@@ -24,6 +24,11 @@ def missing_stddevs(stream: Stream, axes: list[str]) -> dict[str, float]:
     return stddevs
 
 
+def stddev_of(stream: Stream, axis: str) -> float:
+    """Return the noise that the drafted file gives an axis."""
+    return missing_stddevs(stream, [axis]).get(axis) or stream.stated_stddev(axis)
+
+
 def step_stddevs(stream: Stream, axes: list[str]) -> dict[str, float]:
     """Return the noise of poses that are differenced. Their covariance is the whole drift's."""
     return {

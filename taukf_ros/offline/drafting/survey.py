@@ -66,7 +66,7 @@ def survey_bag(bag: Bag, topics: Collection[str] | None = None) -> Survey:
     total = sum(bag.topics[name].count for name in wanted)
     survey, start = Survey(), None
     for topic, received, payload in tqdm(
-        bag.messages(wanted), "surveying", total, leave=False, disable=None, delay=1, unit="msg"
+        bag.messages(wanted), total=total, unit=" messages", delay=1, leave=False, disable=None
     ):
         start = received if start is None else start
         with suppress(DecodeError):
