@@ -14,6 +14,7 @@ from taukf_ros.offline.bag_writer import BagWriter
 from taukf_ros.offline.bags import Bag
 from taukf_ros.offline.message_types import standard_types
 from taukf_ros.offline.salvage import MCAP_MAGIC, zstd
+from taukf_ros.offline.storage import ZSTD_MAGIC
 from taukf_ros.wire import encode
 from taukf_ros.wire.decode import Decoder
 
@@ -224,6 +225,20 @@ def test_a_real_compressed_bag_that_is_cut_short(data, tmp_path):
         assert len(messages) > len(whole) / 4
         assert messages == whole[: len(messages)]
         assert f"{name} is cut short" in warning
+
+
+def test_chunks_that_overlap_are_merged_and_a_damaged_one_costs_only_itself(tmp_path):
+    messages = twists(range(40_000))  # four chunks
+    shuffled = sorted(messages, key=lambda message: message[1] + hash((message[1],)) % 500)
+    file = write(tmp_path / "bag", MCAP, shuffled, Mode.STORAGE)
+    assert read(file) == (messages, [])
+    content = bytearray(file.read_bytes())
+    start = content.index(ZSTD_MAGIC)
+    content[start : start + 4] = bytes(4)
+    file.write_bytes(content)
+    found, (warning,) = read(file)
+    assert 20_000 < len(found) < 40_000 and found[-1000:] == messages[-1000:]
+    assert "damaged" in warning
 
 
 def test_messages_still_in_sqlites_log_are_read_and_the_bag_is_untouched(tmp_path):

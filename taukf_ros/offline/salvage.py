@@ -34,10 +34,11 @@ class Channel(NamedTuple):
     definition: str
 
 
+Message = tuple[str, int, bytes]  # topic, receive time in nanoseconds, payload
 Record = Channel | tuple[Hashable, int, bytes]  # a message: channel key, receive time, payload
 Scan = Callable[[Path], Iterator[Record]]
 
-_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _FOOTER = 3, 4, 5, 6, 2  # MCAP opcodes
+_SCHEMA, _CHANNEL, MCAP_MESSAGE, _CHUNK, _FOOTER = 3, 4, 5, 6, 2  # MCAP opcodes
 _ROS1_MESSAGE, _ROS1_HEADER, _ROS1_CHUNK, _ROS1_CONNECTION = b"\2", b"\3", b"\5", b"\7"
 _LARGEST_RECORD = 2**30
 
@@ -47,7 +48,7 @@ def scan_mcap(path: Path) -> Iterator[Record]:
     with path.open("rb") as file:
         file.seek(len(MCAP_MAGIC))
         for opcode, body in _mcap_records(file):
-            if opcode == _MESSAGE:
+            if opcode == MCAP_MESSAGE:
                 yield body[:2], struct.unpack_from("<Q", body, 6)[0], body[22:]
             elif opcode == _SCHEMA:
                 fields = io.BytesIO(body[2:])
@@ -73,7 +74,7 @@ def _mcap_records(stream: BinaryIO) -> Iterator[tuple[int, bytes]]:
         chunk.seek(28)  # past the times, the size and the checksum
         compression = _sized(chunk)
         chunk.seek(8, io.SEEK_CUR)
-        yield from _mcap_records(_decompress(compression, chunk.read()))
+        yield from _mcap_records(io.BytesIO(decompress(compression, chunk.read())))
 
 
 def scan_ros1(path: Path) -> Iterator[Record]:
@@ -107,7 +108,7 @@ def _ros1_records(stream: BinaryIO) -> Iterator[tuple[dict[bytes, bytes], bytes]
         # The recorder fills in a chunk's size last, so the unfinished one claims to be empty.
         size = struct.unpack("<I", stream.read(4))[0] or _LARGEST_RECORD
         chunk = stream.read(min(size, _LARGEST_RECORD))
-        yield from _ros1_records(_decompress(header[b"compression"], chunk))
+        yield from _ros1_records(io.BytesIO(decompress(header[b"compression"], chunk)))
 
 
 def _ros1_fields(data: bytes) -> dict[bytes, bytes]:
@@ -133,16 +134,16 @@ def scan_sqlite(path: Path) -> Iterator[Record]:
         yield from database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id")
 
 
-def _decompress(compression: bytes, data: bytes) -> BinaryIO:
+def decompress(compression: bytes, data: bytes) -> bytes:
     """Decompress as much as there is: the incremental decoders accept a stream that stops early."""
     if compression in (b"", b"none"):
-        return io.BytesIO(data)
+        return data
     decoders = {
         b"zstd": zstd.ZstdDecompressor,
         b"lz4": lz4.frame.LZ4FrameDecompressor,
         b"bz2": bz2.BZ2Decompressor,
     }
-    return io.BytesIO(decoders[compression]().decompress(data, _LARGEST_RECORD))
+    return bytes(decoders[compression]().decompress(data, _LARGEST_RECORD))
 
 
 def _sized(stream: BinaryIO) -> bytes:

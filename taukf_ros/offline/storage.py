@@ -5,7 +5,7 @@ import sqlite3
 import tempfile
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from rosbags.rosbag1 import Reader as Ros1Reader
@@ -14,9 +14,8 @@ from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
 from taukf_ros.errors import InputError
 from taukf_ros.offline import salvage
-from taukf_ros.offline.salvage import Channel, zstd
-
-Message = tuple[str, int, bytes]  # topic, receive time in nanoseconds, payload
+from taukf_ros.offline.mcap_chunks import read_chunks
+from taukf_ros.offline.salvage import Channel, Message, zstd
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
@@ -58,21 +57,22 @@ class Storage:
         """Yield the messages of the channels whose keys are in `topics`, under those names."""
         if not topics:  # to rosbags, no connection means all of them
             return
-        try:
-            if self._reader is not None:
-                wanted = [each for each in self._reader.connections if each.id in topics]
-                unread = sum(each.msgcount for each in wanted)
-                for connection, received, payload in self._reader.messages(wanted):
-                    unread -= 1
-                    yield topics[connection.id], received, payload
-                if unread > 0:
-                    self._warn_of_damage()
-            else:
-                for record in self._scan(self._path):
-                    if not isinstance(record, Channel) and record[0] in topics:
-                        yield topics[record[0]], record[1], record[2]
-        except Exception:
+        unread = sum(self.counts[key] for key in topics)
+        with suppress(Exception):
+            for message in self._stream(topics):
+                unread -= 1
+                yield message
+        if unread > 0:
             self._warn_of_damage()
+
+    def _stream(self, topics: Mapping[Hashable, str]) -> Iterator[Message]:
+        if self._reader is None:
+            records = (each for each in self._scan(self._path) if not isinstance(each, Channel))
+            return ((topics[key], time, data) for key, time, data in records if key in topics)
+        if isinstance(self._reader, McapReader):
+            return read_chunks(self._path, self._reader.chunks, topics, self._warn_of_damage)
+        wanted = [each for each in self._reader.connections if each.id in topics]
+        return ((topics[each.id], time, data) for each, time, data in self._reader.messages(wanted))
 
     def _open_index(self, reader_type: type[_Reader]) -> _Reader | None:
         try:

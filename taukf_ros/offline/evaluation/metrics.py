@@ -60,7 +60,7 @@ class Comparison:
 
     @property
     def deviations(self) -> Array:
-        return np.sqrt(np.maximum(self.covariances.diagonal(axis1=1, axis2=2), 0))
+        return np.asarray(np.sqrt(self.covariances.diagonal(axis1=1, axis2=2).clip(0)))
 
     def metrics(self) -> dict[str, Any]:
         metrics: dict[str, Any] = {
@@ -84,7 +84,8 @@ class Comparison:
         estimated, true = self.estimate.columns(POSITION), self.truth.columns(POSITION)
         metrics: dict[str, Any] = {"horizontal_m": _statistics(self.distances)}
         if not self._aligned:
-            metrics["rmse_if_aligned"] = Comparison(self.estimate, self.truth, align=True).score
+            shifts = self.estimate.columns(HORIZONTAL) - self._fitted(HORIZONTAL)[0]
+            metrics["rmse_if_aligned"] = _rms(np.linalg.norm(shifts, axis=1))
         if "z" in self.truth.names:
             metrics["position_m"] = _statistics(np.linalg.norm(estimated - true, axis=1))
         if "yaw" in self.names:
@@ -130,22 +131,30 @@ class Comparison:
 
         return Rotation.from_euler("xyz", _padded(series, self._angles, ORIENTATION))
 
+    def _fitted(self, axes: Sequence[str]) -> tuple[Array, Array]:
+        """Return the true positions laid on the estimated ones, and the rotation (Kabsch)."""
+        source, target = self.truth.columns(axes), self.estimate.columns(axes)
+        source, centre = source - source.mean(axis=0), target.mean(axis=0)
+        left, _, right = np.linalg.svd((target - centre).T @ source)
+        left[:, -1] *= np.sign(np.linalg.det(left @ right))  # never a reflection
+        rotation = left @ right
+        return source @ rotation.T + centre, rotation
+
     def _align(self) -> Series:
         if not self.is_pose:
             raise InputError("--align needs x and y in both the model and the truth; leave it out")
         axes = [axis for axis in POSITION if axis in self.names]
-        source, target = self.truth.columns(axes), self.estimate.columns(axes)
         rotation = np.eye(3)
-        rotation[: len(axes), : len(axes)] = block = _best_rotation(source, target)
-        positions = (source - source.mean(axis=0)) @ block.T + target.mean(axis=0)
+        positions, rotation[: len(axes), : len(axes)] = self._fitted(axes)
         moved = dict(zip(axes, positions.T, strict=True))
         if self._angles:
             rotations = self._rotations(self.truth)
             turned = (rotations.from_matrix(rotation) * rotations).as_quat().tolist()
-            moved |= zip(ORIENTATION, np.transpose([to_euler(q) for q in turned]), strict=True)
+            angles = zip(ORIENTATION, np.transpose([to_euler(q) for q in turned]), strict=True)
+            moved |= {name: column for name, column in angles if name in self._angles}
         unmoved = zip(self.truth.names, self.truth.values.T, strict=True)
-        kept = {name: moved.get(name, values) for name, values in unmoved if name in self.names}
-        return replace(self.truth, names=tuple(kept), values=np.transpose(list(kept.values())))
+        values = [moved.get(name, column) for name, column in unmoved]
+        return replace(self.truth, values=np.transpose(values))
 
 
 def shared_names(states: Sequence[str], known: Sequence[str]) -> tuple[str, ...]:
@@ -176,13 +185,6 @@ def _overlap(estimated: Stamps, true: Stamps) -> slice:
 def _padded(series: Series, names: Sequence[str], triple: Sequence[str]) -> Array:
     """Return three columns, with zeros in those that are not among `names`."""
     return series.columns(triple) * np.isin(triple, names)
-
-
-def _best_rotation(source: Array, target: Array) -> Array:
-    """Return the rotation that best lays one set of points on another (Kabsch)."""
-    left, _, right = np.linalg.svd((target - target.mean(0)).T @ (source - source.mean(0)))
-    left[:, -1] *= np.sign(np.linalg.det(left @ right))  # never a reflection
-    return np.asarray(left @ right)
 
 
 def _metre_marks(positions: Array) -> Stamps:

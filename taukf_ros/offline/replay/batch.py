@@ -3,7 +3,9 @@
 All that follows the estimator works on a batch at a time: that is quick, and memory stays flat.
 """
 
+import gc
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -68,6 +70,17 @@ def chunks(messages: Iterable[Message]) -> Iterator[list[Message]]:
     stream = iter(messages)
     while chunk := list(islice(stream, _SIZE)):
         yield chunk
+
+
+@contextmanager
+def fewer_collections() -> Iterator[None]:
+    """Keep the cycle collector from searching every batch in vain, at a tenth of a run's time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(50 * _SIZE)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _floats(steps: list[Step], name: str) -> Array:

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_ESTIMATE, _KALMAN, _TRUTH, _FIX, _OUTLIER = "#1665c1", "#e8890c", "#111111", "#8fbf9f", "#d1242f"
+_ESTIMATE, _KALMAN, _TRUTH, _FIX, _OUTLIER = "#1665c1", "#e8890c", "#111111", "#4fa86f", "#d1242f"
+_OTHERS = ("C2", "C4", "C9", "C5", "C6", "C7", "C8", "navy", "darkolivegreen", "black")
 _STYLES: tuple[dict[str, Any], ...] = (
     {"label": "estimate", "color": _ESTIMATE, "linewidth": 1.1, "zorder": 4},
     {"label": "tolerance 0", "color": _KALMAN, "linewidth": 0.9, "zorder": 3},
@@ -111,15 +112,16 @@ def uncertainty(runs: Sequence[Plotted], names: Sequence[str], shown: Sequence[s
 
 def robust_step(runs: Sequence[Plotted]) -> "Figure":
     figure, (theta, traces, growth) = _panels(3, _BAG_TIME)
-    for name, sensor in list(runs[0].sketch.sensors.items())[:_MOST_PANELS]:
+    for (name, sensor), colour in zip(runs[0].sketch.sensors.items(), _OTHERS, strict=False):
         steps = sensor.steps
-        (dots,) = theta.plot(steps["time"], steps["theta"], label=label(name), **_DOTS)
-        added = steps["trace_v"] - steps["trace_p"]
-        growth.plot(steps["time"], added, color=dots.get_color(), **_DOTS)
+        theta.plot(steps["time"], steps["theta"], label=label(name), color=colour, **_DOTS)
+        growth.plot(steps["time"], steps["trace_v"] - steps["trace_p"], color=colour, **_DOTS)
     traces.plot(*_merged(runs[0], "trace_v"), label="tr V", color=_OUTLIER, linewidth=0.9)
     traces.plot(*_merged(runs[0], "trace_p"), label="tr P", color=_ESTIMATE, linewidth=0.9)
     for run in runs[1:]:
-        traces.plot(*_merged(run, "trace_p"), label="tr P at tolerance 0", color=_KALMAN, lw=0.9)
+        traces.plot(
+            *_merged(run, "trace_p"), label="tr P at tolerance 0", color=_KALMAN, lw=0.9, zorder=1
+        )
     for axes, title in ((theta, "θ"), (traces, "trace"), (growth, "tr V − tr P")):
         axes.set_ylabel(title)
         _logarithmic(axes)

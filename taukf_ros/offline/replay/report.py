@@ -28,7 +28,10 @@ def render(summary: Summary, runs: Sequence[Plotted]) -> str:
     content = [
         tag("p", summary["bag"] + against, css_class="note"),
         tag("p", tag("strong", headline["text"]), css_class=headline["level"]),
-        *(tag("p", finding["text"], css_class=finding["level"]) for finding in findings),
+        *(
+            tag("p", *_with_code(finding["text"]), css_class=finding["level"])
+            for finding in findings
+        ),
     ]
     if len(runs[0].sketch.estimates):
         content += _estimate(summary, runs)
@@ -37,6 +40,11 @@ def render(summary: Summary, runs: Sequence[Plotted]) -> str:
     parameters = "\n".join(f"{key}: {value}" for key, value in summary["parameters"].items())
     folded = tag("details", tag("summary", "As used, with defaults"), tag("pre", parameters))
     return page("Replay report", *content, tag("h2", "Parameters"), folded)
+
+
+def _with_code(text: str) -> list[str]:
+    parts = text.split("`")
+    return [tag("code", part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def _estimate(summary: Summary, runs: Sequence[Plotted]) -> Iterator[Html]:

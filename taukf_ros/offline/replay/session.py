@@ -14,7 +14,7 @@ from taukf_ros.offline.bag_writer import BagWriter
 from taukf_ros.offline.bags import Bag
 from taukf_ros.offline.evaluation.truth import load_truth
 from taukf_ros.offline.files import atomic_folder, refuse_overwrite
-from taukf_ros.offline.replay.batch import Batch, chunks
+from taukf_ros.offline.replay.batch import Batch, chunks, fewer_collections
 from taukf_ros.offline.replay.estimate_bag import EstimateBag
 from taukf_ros.offline.replay.feed import Feed
 from taukf_ros.offline.replay.plots import Plotted
@@ -92,7 +92,8 @@ def _writers(folder: Path, files: ExitStack, run: Run, with_bag: bool) -> _Sinks
 def _stream(feed: Feed, runs: list[Run], sinks: list[_Sinks]) -> int:
     """Read the bag once for all the runs, and return when its last message was received."""
     end = 0
-    with tqdm(total=feed.count, unit=" messages", delay=1, leave=False, disable=None) as bar:
+    bar = tqdm(total=feed.count, unit=" messages", delay=1, leave=False, disable=None)
+    with bar, fewer_collections():
         for chunk in chunks(feed):
             for run, own_sinks in zip(runs, sinks, strict=True):
                 if batch := run.process(chunk):

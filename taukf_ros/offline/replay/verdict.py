@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from taukf_ros import outcomes
-from taukf_ros.axes import POSITION
 from taukf_ros.offline.replay.summary import Summary
 
 GOOD, NOTE, WARNING, BAD = "good", "note", "warning", "bad"
@@ -24,9 +23,8 @@ def verdict(summary: Summary) -> list[Finding]:
     """Return the headline, then the findings with the gravest first."""
     findings = [Finding(WARNING, _sentence(warning)) for warning in summary["warnings"]]
     for reason, report in summary["events"].items():
-        findings.append(
-            Finding(WARNING, f"The filter, {_times(report['count'])} {_report(reason, report)}")
-        )
+        times = "once" if report["count"] == 1 else f"{report['count']:,} times"
+        findings.append(Finding(WARNING, f"The filter, {times} {_report(reason, report)}"))
     for sensor in summary["counts"]:
         findings += _messages(sensor, summary)
         findings += _innovations(sensor, summary)
@@ -88,12 +86,13 @@ def _innovations(sensor: str, summary: Summary) -> Iterator[Finding]:
     scatter, is_linear = metrics["nis"]["scatter"], parameters["model.type"].lower() == "linear"
     own = f"sensors.{sensor}.{'R' if is_linear else 'noise_scale'}"
     process = "model.Q" if is_linear else "model.process_noise"
-    fixes = [axis for axis in metrics["whiteness"] if is_linear or axis in POSITION]
-    correlation = max((metrics["whiteness"][axis]["autocorrelation"] for axis in fixes), default=0)
+    # The least of the axes', since one that always reads zero, like a car's vy, looks correlated.
+    correlation = min(
+        (axis["autocorrelation"] for axis in metrics["whiteness"].values()), default=0
+    )
     if scatter > _TOO_WIDE:
         # A filter that is too stiff trails its measurements, and so errs the same way many times.
-        trailing = any(a["autocorrelation"] > _CORRELATED for a in metrics["whiteness"].values())
-        first, second = (process, own) if trailing else (own, process)
+        first, second = (process, own) if correlation > _CORRELATED else (own, process)
         yield Finding(
             WARNING,
             f"{sensor} lands {scatter:.2g} times as far from the prediction as the filter expects. "
@@ -159,10 +158,6 @@ def _used(counts: dict[str, int]) -> int:
 
 def _report(reason: str, report: dict[str, Any]) -> str:
     return f"({reason}): {_sentence(report['detail'])}"
-
-
-def _times(count: int) -> str:
-    return "once" if count == 1 else f"{count:,} times"
 
 
 def _sentence(text: str) -> str:

@@ -1,0 +1,298 @@
+"""`taukf replay`, as its users run it."""
+
+import csv
+import json
+import signal
+import subprocess
+import sys
+import time
+from decimal import Decimal
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from evo.core import metrics as evo
+from evo.core.sync import associate_trajectories
+from evo.tools.file_interface import read_tum_trajectory_file
+from made_up_bags import EPOCH, Drive
+from numpy.testing import assert_allclose
+from pytest import approx
+from scipy.spatial.transform import Rotation
+
+from taukf_ros.cli.replay import command
+from taukf_ros.config.render import render_parameters
+from taukf_ros.config.settings import Settings
+from taukf_ros.errors import InputError
+from taukf_ros.estimator.estimator import Estimator
+from taukf_ros.offline.bag_writer import BagWriter
+from taukf_ros.offline.bags import Bag
+from taukf_ros.offline.replay import batch
+from taukf_ros.offline.replay.feed import TF_TYPE
+from taukf_ros.wire import encode
+from taukf_ros.wire.decode import Decoder
+
+
+def sensor(name, topic, kind, **keys):
+    keys = {"topic": topic, "type": kind, **keys}
+    return {f"sensors.{name}.{key}": value for key, value in keys.items()}
+
+
+WHEELS = sensor("wheels", "odom", "Odometry", fuse="vx vy wz") | {"initial.state.yaw": 2.0}
+UWB = sensor("uwb", "uwb", "PoseWithCovarianceStamped", fuse="x y") | {"frames.world": "map"}
+ROBOT = WHEELS | UWB
+PAPER = {
+    "model.type": "linear",
+    "model.A": "0.1 1; 0 1.2",
+    "model.B": "0.01 0 0; 0 0.01 0",
+    "robust.tolerance": 0.1,
+    "initial.covariance": 0.01,
+    **sensor("meter", "measurement", "Float64MultiArray", C="1 -1", D="0 0 0.1"),
+}
+
+
+class Replay:
+    """Runs the command in this process, and reads back what it wrote."""
+
+    def __init__(self, folder, bag, parameters, *flags, report=False):
+        if isinstance(parameters, dict):
+            (folder / "params.yaml").write_text(render_parameters(parameters))
+            parameters = folder / "params.yaml"
+        self.output = folder / "out"
+        words = [bag, "-p", parameters, "-o", self.output, *flags, *["--no-report"][report:]]
+        result = CliRunner().invoke(command, list(map(str, words)), catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        self.printed = result.output
+        text = (self.output / "summary.json").read_text()
+        self.summary = json.loads(text, parse_constant=pytest.fail)
+        self.truth = self.summary["metrics"]["truth"]
+
+    @property
+    def steps(self):
+        with (self.output / "steps.csv").open(newline="") as file:
+            return list(csv.DictReader(file))
+
+    @property
+    def poses(self):
+        return np.loadtxt(self.output / "estimate.tum")
+
+
+@pytest.fixture(scope="module")
+def drive(tmp_path_factory):
+    """Wheels, fixes that come 120 ms late, and the true position on /mocap."""
+    robot = Drive().odometry().poses(latency=0.12).poses("/mocap", noise=0)
+    return robot.write(tmp_path_factory.mktemp("drive") / "bag")
+
+
+def measurements(path, count, start=10**12):
+    with BagWriter(path) as bag:
+        for index, value in enumerate(np.random.default_rng(0).normal(0, 0.1, count)):
+            payload = encode.multi_array([value])
+            bag.write(
+                "measurement", "std_msgs/msg/Float64MultiArray", start + index * 10**8, payload
+            )
+    return path
+
+
+@pytest.mark.parametrize(
+    ("c", "tau", "expected"),
+    [
+        (0, 0, (0, 0.990363, 0.990363)),
+        (0.1, 0, (0.193413, 1.760407, 2.669115)),
+        (0.1, 0.5, (0.209886, 1.741467, 2.607297)),
+        (0.1, 1, (0.227285, 1.723308, 2.549469)),
+        (0.005, 0, (0.077929, 1.202199, 1.326449)),
+        (0.005, 1, (0.080749, 1.199022, 1.320896)),
+    ],
+)
+def test_the_papers_example_settles_at_its_known_values(tmp_path, c, tau, expected):
+    flags = "--set", f"robust.tolerance={c}", "--set", f"robust.tau={tau}"
+    replay = Replay(tmp_path, measurements(tmp_path / "bag", 300), PAPER, *flags)
+    last = replay.steps[-1]
+    assert ",".join(last) == "stamp,sensor,outcome,theta,trace_p,trace_v,nis,x1,x2"
+    assert [float(last[key]) for key in ("theta", "trace_p", "trace_v")] == approx(
+        expected, abs=1e-6
+    )
+    assert (replay.output / "estimate.tum").read_text() == ""
+    assert replay.summary["parameters"]["robust.tau"] == tau
+    assert replay.summary["counts"] == {"meter": {"fused": 300}}
+
+
+def test_the_files_hold_the_estimators_own_numbers_exactly(tmp_path, drive, monkeypatch):
+    monkeypatch.setattr(batch, "_SIZE", 7)  # many seams between batches
+    replay = Replay(tmp_path, drive, ROBOT)
+    estimator, names = (
+        Estimator(Settings.from_parameters(ROBOT)),
+        {"/odom": "wheels", "/uwb": "uwb"},
+    )
+    with Bag(drive) as bag:
+        steps = [estimator.process(names[t], data, time) for t, time, data in bag.messages(names)]
+    for step, row in zip(steps, replay.steps, strict=True):
+        stamp, name, outcome, *numbers = row.values()
+        assert (Decimal(stamp) * 10**9, name, outcome) == (step.stamp, step.sensor, step.outcome)
+        expected = [step.theta, step.trace_p, step.trace_v, step.nis, *step.estimate.mean]
+        np.testing.assert_array_equal(list(map(float, numbers)), expected)
+    newest = {step.estimate.stamp: step.estimate.mean for step in steps}
+    poses = [(t / 1e9, *estimator.model.pose_and_twist(mean)[0]) for t, mean in newest.items()]
+    assert_allclose(replay.poses, poses, rtol=1e-15, atol=1e-15)
+
+
+def test_stamps_before_zero_are_written_exactly(tmp_path):
+    bag = measurements(tmp_path / "bag", 4, start=1)
+    steps = Replay(tmp_path, bag, PAPER | {"sensors.meter.delay": 0.15}).steps
+    assert [row["stamp"] for row in steps[1:3]] == ["-0.049999999", "0.050000001"]
+
+
+@pytest.mark.parametrize("size", [50, 5000])
+def test_a_bag_that_loops_leaves_stamps_that_increase(tmp_path, monkeypatch, size):
+    monkeypatch.setattr(batch, "_SIZE", size)
+    robot = Drive().odometry(clock=lambda time: 160 + (time if time < 25 else time - 15))
+    replay = Replay(tmp_path, robot.write(tmp_path / "bag"), WHEELS)
+    stamps = replay.poses[:, 0]
+    assert (np.diff(stamps) > 0).all() and stamps[[0, -1]].tolist() == [160, 184.95]
+    assert replay.poses[-1, 1] == replay.summary["final"]["state"]["x"]
+    assert len(replay.steps) == 800
+    assert replay.summary["events"]["reset"]["count"] == 1
+
+
+def test_a_recording_scores_as_its_files_say(tmp_path, data):
+    folder = data / "recordings" / "plaza2"
+    replay = Replay(
+        tmp_path, folder / "bag", folder / "params.yaml", "--truth", folder / "truth.tum"
+    )
+    truth, poses = np.loadtxt(folder / "truth.tum"), replay.poses
+    truth = truth[truth[:, 0] <= poses[-1, 0]]
+    errors = [np.interp(truth[:, 0], poses[:, 0], poses[:, i]) - truth[:, i] for i in (1, 2)]
+    assert replay.truth["rmse"] == approx(np.sqrt(np.mean(np.hypot(*errors) ** 2)), rel=1e-4)
+    assert "heading_deg" not in replay.truth
+    assert f"horizontal error is {replay.truth['rmse']:.3g} m RMS" in replay.printed
+
+
+@pytest.mark.parametrize("align", [False, True])
+def test_evo_finds_the_same_error_in_the_same_files(tmp_path, drive, align):
+    robot, file = Drive(), tmp_path / "truth.tum"
+    turn = Rotation.from_euler("z", 1.0)
+    poses = [
+        EPOCH + robot.time,
+        turn.apply(robot.position) + np.array([5, 6, 0]),
+        (turn * robot.attitude).as_quat(),
+    ]
+    np.savetxt(file, np.column_stack(poses)[::3], fmt="%.6f")
+    replay = Replay(tmp_path, drive, ROBOT, "--truth", file, *["--align"][not align :])
+    files = file, replay.output / "estimate.tum"
+    truth, estimate = associate_trajectories(*map(read_tum_trajectory_file, files))
+    if align:
+        estimate.align(truth)
+    for key, relation in (
+        ("position_m", "translation_part"),
+        ("heading_deg", "rotation_angle_deg"),
+    ):
+        metric = evo.APE(evo.PoseRelation[relation])
+        metric.process_data((truth, estimate))
+        assert replay.truth[key]["rmse"] == approx(metric.get_all_statistics()["rmse"], rel=1e-4)
+    assert ("Add --align" in replay.printed) != align
+
+
+def test_fixes_as_truth_share_the_filters_datum(tmp_path):
+    bag = Drive().odometry().fixes().fixes("/rtk").write(tmp_path / "bag")
+    gnss = sensor("gnss", "fix", "NavSatFix", fuse="x y")
+    assert 0.3 < Replay(tmp_path, bag, WHEELS | gnss, "--truth", "rtk").truth["rmse"] < 0.7
+
+
+def test_static_transforms_count_from_the_start_and_only_our_robots(tmp_path):
+    upside_down = Rotation.from_euler("x", np.pi)
+    robot = Drive().imu("/ours/imu", "imu_link", upside_down)
+    with Bag(robot.imu("/theirs/imu").write(tmp_path / "imus")) as imus:
+        messages = list(imus.messages())
+    with BagWriter(bag := tmp_path / "bag") as writer:
+        for topic, received, payload in messages:
+            writer.write(topic, "sensor_msgs/msg/Imu", received, payload)
+        for name, mount in (("ours", upside_down), ("theirs", Rotation.identity())):
+            payload = encode.transform(0, "base_link", "imu_link", (0, 0, 0, *mount.as_quat()))
+            writer.write(f"{name}/tf_static", TF_TYPE, (EPOCH + 2) * 10**9, payload)
+    replay = Replay(tmp_path, bag, sensor("imu", "imu", "Imu", fuse="wz"), "--node", "ours/taukf")
+    assert "no_transform" not in replay.summary["counts"]["imu"]
+    assert_allclose([float(row["wz"]) for row in replay.steps], robot.turn, atol=0.05)
+
+
+def test_a_run_that_fuses_nothing_says_why(tmp_path):
+    bag = Drive(5).imu(frame="imu_link").write(tmp_path / "bag")
+    replay = Replay(tmp_path, bag, sensor("imu", "imu/data", "Imu", fuse="wz"), report=True)
+    assert "None of the 100 messages was fused" in replay.printed
+    assert "imu_link" in replay.summary["reports"]["imu"]["no_transform"]["detail"]
+    assert replay.steps[0]["theta"] == "nan"
+
+
+def test_the_verdict_names_a_sensor_that_claims_too_much(tmp_path, drive):
+    assert "Nothing needs changing" in Replay(tmp_path, drive, ROBOT, "--truth", "mocap").printed
+    flags = "--set", "sensors.uwb.noise_scale=0.1", "--truth", "mocap"
+    printed = Replay(tmp_path, drive, ROBOT, *flags).printed
+    assert "sensors.uwb.noise_scale" in printed and "overconfident" in printed
+
+
+def test_names_stay_text_and_columns_stay_distinct(tmp_path):
+    name = '=HYPERLINK("a,b")'
+    parameters = {key.replace("meter", name): value for key, value in PAPER.items()}
+    bag = measurements(tmp_path / "bag", 3)
+    row = Replay(tmp_path, bag, parameters | {"model.states": "theta omega"}).steps[0]
+    assert row["sensor"] == "'" + name
+    assert list(row)[-2:] == ["state.theta", "omega"]
+
+
+def test_the_estimate_as_a_bag_and_its_removal_by_a_later_run(tmp_path, drive):
+    replay = Replay(tmp_path, drive, ROBOT, "--bag")
+    with Bag(replay.output / "estimate") as bag:
+        assert list(bag.topics) == [
+            "/odometry/filtered",
+            "/taukf/diagnostics",
+            "/taukf/state",
+            "/tf",
+        ]
+        last = {topic: payload for topic, _, payload in bag.messages()}
+        assert bag.topics["/taukf/diagnostics"].count == len(replay.steps)
+        array = bag.deserialize("diagnostic_msgs/msg/DiagnosticArray", last["/taukf/diagnostics"])
+    values = {pair.key: pair.value for pair in array.status[0].values}
+    assert float(values["theta"]) == float(replay.steps[-1]["theta"])
+    assert Decoder("Odometry").decode(last["/odometry/filtered"])[3][:7] == approx(
+        replay.poses[-1, 1:]
+    )
+    assert not list(Replay(tmp_path, drive, ROBOT).output.glob("estimate/*"))
+
+
+def test_a_bag_cut_short_is_replayed_with_a_warning(tmp_path, drive):
+    content = (drive / "bag.mcap").read_bytes()
+    (tmp_path / "cut.mcap").write_bytes(content[: len(content) // 2])
+    replay = Replay(tmp_path, tmp_path / "cut.mcap", ROBOT)
+    assert 300 < len(replay.steps) < 1000
+    assert "warning: cut.mcap is cut short" in replay.printed
+
+
+def test_bad_input_is_refused_and_the_earlier_result_stays(tmp_path, drive):
+    output = Replay(tmp_path, drive, ROBOT).output
+    before = {path: path.read_bytes() for path in output.iterdir()}
+    (tmp_path / "old.csv").write_text("t,x,y\n1,0,0\n2,0,0\n")
+    for flags, cause in {
+        ("--set", "sensors.uwb.topic=beacons"): "(?s)sensors.uwb: .*not in the bag.*/mocap",
+        ("--set", "sensors.uwb.type=PoseStamped"): "is geometry_msgs/msg/PoseWithCovarianceStamped",
+        ("--set", "robust.tau=2"): "robust.tau",
+        ("--truth", tmp_path / "old.csv"): "does not overlap",
+        ("--truth", output / "estimate.tum"): "would overwrite the input",
+    }.items():
+        with pytest.raises(InputError, match=cause):
+            Replay(tmp_path, drive, ROBOT, *flags)
+    assert {path: path.read_bytes() for path in output.iterdir()} == before
+    flags = "--set", "sensors.uwb.topic=beacons", "--set", "sensors.uwb.enabled=false"
+    assert list(Replay(tmp_path, drive, ROBOT, *flags).summary["counts"]) == ["wheels"]
+
+
+def test_an_interrupted_run_leaves_nothing_and_needs_no_ros(tmp_path, data):
+    folder, output = data / "recordings" / "labyrinth", tmp_path / "out"
+    script = "import sys; sys.modules['rclpy'] = None; import taukf_ros.cli.main as m; m.main()"
+    words = ["replay", folder / "bag", "-p", folder / "params.yaml", "-o", output]
+    with subprocess.Popen(
+        [sys.executable, "-c", script, *words], stderr=subprocess.PIPE
+    ) as process:
+        while process.poll() is None and not any(output.glob("*/steps.csv")):
+            time.sleep(0.005)
+        process.send_signal(signal.SIGTERM)
+        assert (process.communicate()[1], process.returncode) == (b"", 128 + signal.SIGTERM)
+    assert not output.exists()
