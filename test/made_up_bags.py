@@ -44,12 +44,11 @@ class Drive:
         twists[:, 5] = faults.pop("skid", 1) * self.turn
         origin = self._random.normal(size=3)
         twists += (twists != 0) * self._noise(0.02, 6)
-        poses, covariance = (
-            np.hstack([self.position + origin, self.attitude.as_quat()]),
-            variance * np.eye(6),
-        )
+        poses = np.hstack([self.position + origin, self.attitude.as_quat()])
+        variances = variance * np.ones_like(twists)
 
         def message(stamp, i):
+            covariance = np.diag(variances[i])
             return encode.odometry(stamp, *frames, poses[i], covariance, twists[i], covariance)
 
         return self._record(topic, "Odometry", message, **faults)

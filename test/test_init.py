@@ -96,11 +96,28 @@ def test_only_sensors_are_fused_and_each_once(draft):
         ("/odom/unfiltered", None),
         ("/mavros/global_position/raw/fix", None),
         ("/length/odom", None),
+        ("/localization/pose", "filter"),
+        ("/uwb/localization/pose", None),
     ],
 )
 def test_names_are_read_by_whole_words(topic, role):
     found = names.not_a_measurement(topic, "Odometry")
     assert role in found if role else found is None
+
+
+@pytest.mark.parametrize("frame", ["odom", "map"])
+def test_a_filter_with_a_harmless_name_is_told_by_its_covariance(draft, frame):
+    drive = Drive(10).odometry("/robot/odom")
+    drive.odometry("/state", (frame, "base_link"), variance=0.01 / (1 + drive.time[:, None]))
+    assert list(draft(drive).fused) == ["/robot/odom"]
+
+
+def test_wheels_that_name_the_map_and_disown_axes_are_still_wheels(draft):
+    variance = np.array([1e-3, 1e3, 1e6, 1e6, 1e6, 1e6])
+    drafted = draft(Drive().odometry(frames=("map", "base_link"), variance=variance).fixes())
+    assert drafted.fused["/odom"] == "vx vy wz"
+    assert list(drafted.sensors["wheels"].stddev) == ["vy", "wz"]
+    assert drafted.error() < 0.3
 
 
 def test_a_bag_of_outputs_alone_is_refused_with_the_reasons(tmp_path):

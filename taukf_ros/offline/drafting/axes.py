@@ -51,8 +51,8 @@ def imu_axes(imu: Stream, findings: ImuFindings, robot: Robot) -> Draft:
         draft.values |= _prefixed(step_stddevs(imu, [a for a in axes if a in ORIENTATION]))
     elif uses_yaw and not (robot.why_spatial or robot.positions):
         draft.set("mode", "relative", "yaw counts from the start")
-    is_checked = uses_yaw or any(_rests(m) or _turns_agree(m, robot) for m in robot.motions)
-    if "wz" in axes and is_checked and not robot.positions:  # with them it is on by default
+    is_checked = any(_rests(each) or _turns_agree(each, robot) for each in robot.motions)
+    if "wz" in axes and (is_checked or is_found or uses_yaw):
         draft.set("bias", "wz", "the gyro's offset is estimated")
     if findings.is_ned:
         draft.set("ned", True, "its orientation has z pointing down")

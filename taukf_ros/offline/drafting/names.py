@@ -3,16 +3,19 @@
 import re
 
 # Patterns match whole words of the name, joined by spaces.
-_TRUTH = r"\w*truth|gt|true|gazebo|gz|p3d|mocap|vicon|optitrack|vrpn|qualisys|reference|ref"
+_TRUTH = r"\w*truth|gt|true|mocap|vicon|optitrack|vrpn|qualisys|reference|ref"
+_SIMULATOR = r"gazebo|gz|p3d"
 _COMMAND = (
     r"cmd\w*|command\w*|goal\w*|setpoint\w*|target|desired|teleop|joy|(nav|key|safety) vel|mux|"
     r"initial ?pose\w*|set pose|waypoints?|plan|lookahead|datum|origin|home"
 )
 _ESTIMATE = (
-    r"\w*[eus]kf\w*|fused?|fusion\w*|filter(ed)?|estimat\w+|locali[sz]\w+|amcl|combined|"
+    r"\w*[eus]kf\w*|fused?|fusion\w*|filter(ed)?|amcl|combined|"
     r"kinematic state|local position|global position (global|local)|odometry (local|global|map)"
 )
-_WHEELS = r"wheels?|encoders?|\w*drive|\w*controller|base|platform|vehicle|speed|can|chassis"
+_LOCALISER = r"estimat\w+|locali[sz]\w+"
+_BEACONS = r"uwb|beacons?|tags?|aruco|apriltag"
+_WHEELS = r"wheels?|encoders?|\w*drive|\w*controller|platform|speed|can|chassis|raw|unfiltered"
 _FEEDBACK = r"odom\w*|wheels?|encoders?|speed|measured|feedback|actual|current|raw"
 _OWN_MOTION_SENSOR = r"visual|vio?|vo|camera|zed\w*|t265|lidar|laser|rf2o|icp|kiss|dvl|flow|radar"
 _GNSS = r"gps\w*|gnss\w*|navsat\w*|ublox\w*|fix|rtk|utm"
@@ -26,18 +29,25 @@ def words(name: str) -> list[str]:
 
 def not_a_measurement(topic: str, message_type: str) -> str | None:
     """Return what the topic is instead, if its name says so. The type is a short name."""
-    if _has(topic, _TRUTH):
+    is_sensor_type = message_type in ("Imu", "NavSatFix")
+    if _has(topic, _TRUTH) or (_has(topic, _SIMULATOR) and not is_sensor_type):
         return "ground truth"
     if _has(topic, _COMMAND) or (message_type == "Twist" and not _has(topic, _FEEDBACK)):
         return "a command"
     # An IMU's attitude filter passes the gyro through, and has seen no other sensor.
-    if _has(topic, _ESTIMATE) and not (message_type == "Imu" and _has(topic, r"imu")):
+    if message_type == "Imu" and _has(topic, "imu"):
+        return None
+    if _has(topic, _ESTIMATE) or (_has(topic, _LOCALISER) and not _has(topic, _BEACONS)):
         return "another filter's output"
     return None
 
 
 def is_wheels(topic: str) -> bool:
     return _has(topic, _WHEELS)
+
+
+def is_plain_odometry(topic: str) -> bool:
+    return is_wheels(topic) or words(topic) == ["odom"]
 
 
 def is_own_motion_sensor(topic: str) -> bool:

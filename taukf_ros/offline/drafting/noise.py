@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from taukf_ros.axes import ORIENTATION, POSE, RATE_OF, TRIPLES, VELOCITY
+from taukf_ros.axes import ORIENTATION, POSE, POSITION, RATE_OF, TRIPLES, VELOCITY
 from taukf_ros.offline.drafting.stream import Stream, finite, size_of
 
 # Scatter shows only the white part of an error. These stand for the slow part, by triple.
@@ -12,14 +12,16 @@ _FLOORS = dict(zip(TRIPLES, (0.02, 0.02, 0.02, 0.005, 0.2), strict=True))
 _GNSS_FLOOR = {"x": 1.0, "y": 1.0, "z": 3.0}
 _WHEEL_TURN_FLOOR = 0.02  # rad/s: wheels skid in turns
 _SPEED_SHARE = 0.005
-_OVERCONFIDENT = 20
+_OVERCONFIDENT = 20  # times less noise than the values show
+_MEANINGLESS = 5.0  # m/s, rad or rad/s: drivers use such a value for an axis that they distrust
 
 
 def missing_stddevs(stream: Stream, axes: list[str]) -> dict[str, float]:
     stddevs = {}
     for axis in axes:
         noise, stated = scatter(stream, axis), stream.stated_stddev(axis)
-        if not stated > max(noise / _OVERCONFIDENT, 1e-4) or stream.disowns(axis):
+        largest = math.inf if axis in POSITION else _MEANINGLESS
+        if not max(noise / _OVERCONFIDENT, 1e-4) < stated < largest:
             stddevs[axis] = _two_digits(max(noise, _floor(stream, axis)))
     return stddevs
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 import numpy as np
 
-from taukf_ros.axes import ORIENTATION, ROTATION_RATE, TWIST
+from taukf_ros.axes import TWIST
 from taukf_ros.offline.drafting import names
+from taukf_ros.offline.drafting.screening import screen
 from taukf_ros.offline.drafting.stream import Stream, finite, size_of
 from taukf_ros.offline.drafting.survey import Survey
 
@@ -33,17 +35,8 @@ class Selection:
 
 
 def select(survey: Survey) -> Selection:
-    selection = Selection()
-    candidates = []
-    for stream in survey.streams.values():
-        if reason := _unusable(stream, survey):
-            selection.left_out[stream.topic] = reason
-        else:
-            candidates.append(stream)
-    for stream in [stream for stream in candidates if _looks_simulated(stream)]:
-        if any(other.type != "Imu" and other is not stream for other in candidates):
-            selection.left_out[stream.topic] = "exact pose and twist, as ground truth has"
-            candidates.remove(stream)
+    selection = Selection(left_out=screen(survey))
+    candidates = [each for each in survey.streams.values() if each.topic not in selection.left_out]
 
     def best(
         streams: list[Stream],
@@ -70,57 +63,12 @@ def select(survey: Survey) -> Selection:
         lambda imu: (
             not imu.fills("wz"),
             not survey.fixed.lookup(base, imu.frame or base),
-            *_richness(imu),
+            not imu.measures("yaw"),
+            -imu.count,
         ),
         lambda _, other: f"it may be the same device as {other.topic}",
     )
     return selection
-
-
-def _unusable(stream: Stream, survey: Survey) -> str | None:
-    if role := names.not_a_measurement(stream.topic, stream.type):
-        return role
-    if stream.count < 3:
-        return "too few messages"
-    if stream.type == "Imu":
-        return None if any(map(stream.fills, ROTATION_RATE + ORIENTATION)) else "it has no gyro"
-    if stream.type.startswith("Twist"):
-        if not np.isfinite(stream.column("vx")).any():
-            return "it holds no numbers"
-        return (
-            "a velocity over the map, not the robot's own" if _is_course(stream, survey) else None
-        )
-    if not len(finite(stream.columns(_PLANE))) and not stream.fills("vx"):
-        return "it never has a fix"
-    if stream.type.startswith("Pose") and (
-        names.is_base_frame(stream.frame) or "optical" in stream.frame
-    ):
-        return "the pose of something seen from the robot"
-    if stream.type == "Odometry" and stream.topic.endswith("/odometry/gps"):
-        fixes = (other.type == "NavSatFix" for other in survey.streams.values())
-        return "navsat_transform_node's output" if any(fixes) else None
-    return None
-
-
-def _is_course(twist: Stream, survey: Survey) -> bool:
-    """Whether a twist is east and north, as GNSS receivers give it."""
-    antennas = {other.frame for other in survey.streams.values() if other.type == "NavSatFix"}
-    is_fixed = names.is_map_frame(twist.frame) or "odom" in twist.frame
-    is_antenna = twist.frame in antennas and not names.is_base_frame(twist.frame or "base")
-    return twist.fills("vy") and (names.is_gnss(twist.topic) or is_fixed or is_antenna)
-
-
-def _looks_simulated(stream: Stream) -> bool:
-    """Whether it is a whole state in a fixed frame that claims no error at all."""
-    return (
-        stream.type == "Odometry"
-        and names.is_map_frame(stream.frame)
-        and not names.is_wheels(stream.topic)
-        and not names.is_gnss(stream.topic)
-        and names.words(stream.topic) != ["odom"]
-        and all(map(stream.measures, ("x", "yaw", "vx")))
-        and not stream.variances.any()
-    )
 
 
 def _is_position(stream: Stream) -> bool:
@@ -135,21 +83,16 @@ def _is_position(stream: Stream) -> bool:
     has_twist = any(map(stream.fills, TWIST))
     if not has_twist and stream.measures("x") and not stream.measures("yaw"):
         return True
-    return names.is_map_frame(stream.frame) and not (has_twist and names.is_wheels(stream.topic))
-
-
-def _richness(stream: Stream) -> tuple[float, ...]:
-    return -float(stream.measures("yaw")), -stream.count
+    is_mislabelled = has_twist and names.is_plain_odometry(stream.topic)
+    return names.is_map_frame(stream.frame) and not is_mislabelled
 
 
 def _motion_rank(stream: Stream) -> tuple[float, ...]:
-    # A filter's twist covariance changes with every message, and a driver's seldom does.
-    is_filtered = len(np.unique(stream.variances[:, 6])) > len(stream.variances) / 2
     return (
         names.is_own_motion_sensor(stream.topic),
         not stream.fills("vx"),
         not names.is_wheels(stream.topic),
-        is_filtered,
+        stream.seems_filtered,
         stream.type != "Odometry",
         len(stream.topic),
     )
@@ -200,4 +143,4 @@ def _base_frame(selection: Selection, survey: Survey) -> str:
     in_tree.sort(key=lambda frame: frame in survey.links and not survey.links[frame].moves)
     others = [each.body_frame for each in survey.streams.values()]
     named = filter(names.is_base_frame, [*odometries, *in_tree, *others])
-    return [*named, *odometries, "base_link"][0]
+    return [*named, *filterfalse(names.is_map_frame, odometries), "base_link"][0]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from taukf_ros.arrays import Array
-from taukf_ros.axes import INDEX
+from taukf_ros.axes import INDEX, POSE
 from taukf_ros.models.transform import IDENTITY, Transform, to_matrix
 
 WINDOW = 0.5  # s: averages out noise and latency, and keeps a robot's manoeuvres
@@ -52,6 +52,11 @@ class Stream:
         steps = steps[steps > 0]
         return float(steps[steps <= np.percentile(steps, 99)].mean()) if len(steps) else 1.0
 
+    @property
+    def seems_filtered(self) -> bool:
+        """A filter's twist covariance changes with every message, and a driver's seldom does."""
+        return len(np.unique(self.variances[:, INDEX["vx"]])) > len(self.variances) / 2
+
     def column(self, axis: str) -> Array:
         return self.values[:, INDEX[axis]]
 
@@ -65,12 +70,10 @@ class Stream:
         usable = np.isfinite(self.column(axis)).sum()
         return float(np.sqrt(np.median(stated))) if 2 * len(stated) > usable else np.nan
 
-    def disowns(self, axis: str) -> bool:
-        return self.stated_stddev(axis) >= _UNMEASURED
-
     def fills(self, axis: str) -> bool:
-        """Whether the axis holds anything but zero."""
-        return bool(np.any(np.abs(self.column(axis)) > 1e-9)) and not self.disowns(axis)
+        """Whether the axis holds anything but zero. A twist counts whatever its variance says."""
+        is_filler = axis in POSE and self.stated_stddev(axis) >= _UNMEASURED
+        return bool(np.any(np.abs(self.column(axis)) > 1e-9)) and not is_filler
 
     def measures(self, axis: str) -> bool:
         """Whether the axis changes."""
