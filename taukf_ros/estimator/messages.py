@@ -33,10 +33,11 @@ class BeliefMessages:
         self._model = model
         self._world, self._base = frames.world, frames.base
         self._label = " ".join(model.names)
+        self._converted: Belief | None = None
 
     def odometry(self, belief: Belief, stamp: int) -> bytes:
         """nav_msgs/Odometry."""
-        pose, twist = self._model.pose_and_twist(belief.mean)
+        pose, twist = self._pose_and_twist(belief)
         covariances = self._model.pose_and_twist_covariance(belief.covariance)
         return encode.odometry(
             stamp, self._world, self._base, pose, covariances[0], twist, covariances[1]
@@ -44,13 +45,13 @@ class BeliefMessages:
 
     def pose(self, belief: Belief, stamp: int) -> bytes:
         """geometry_msgs/PoseWithCovarianceStamped."""
-        pose, _ = self._model.pose_and_twist(belief.mean)
+        pose, _ = self._pose_and_twist(belief)
         covariances = self._model.pose_and_twist_covariance(belief.covariance)
         return encode.pose_with_covariance(stamp, self._world, pose, covariances[0])
 
     def transform(self, belief: Belief, stamp: int) -> bytes:
         """tf2_msgs/TFMessage from the world to the base frame."""
-        pose, _ = self._model.pose_and_twist(belief.mean)
+        pose, _ = self._pose_and_twist(belief)
         return encode.transform(stamp, self._world, self._base, pose)
 
     def state(self, belief: Belief) -> bytes:
@@ -66,3 +67,9 @@ class BeliefMessages:
         if belief.prediction is None:
             return None
         return encode.multi_array(belief.prediction[0], (self._label,))
+
+    def _pose_and_twist(self, belief: Belief) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """One belief usually goes into several messages."""
+        if belief is not self._converted:
+            self._converted, self._conversion = belief, self._model.pose_and_twist(belief.mean)
+        return self._conversion

@@ -1,4 +1,4 @@
-"""The lifecycle node: hands each message's bytes to the estimator, and publishes what comes back."""
+"""The lifecycle node: hands each message's bytes to the estimator, and publishes the result."""
 
 import time
 from collections import deque
@@ -13,6 +13,7 @@ from taukf_ros.config.file import NODE_NAME
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 from taukf_ros.estimator.estimator import Estimator
+from taukf_ros.estimator.records import SECOND
 from taukf_ros.outcomes import USED
 from taukf_ros.ros import arguments
 from taukf_ros.ros.clock import NodeClock
@@ -47,12 +48,12 @@ class FilterNode(LifecycleNode):  # type: ignore[misc]
         self._early: deque[tuple[int, tuple[str, ...], bytes]] = deque(maxlen=1000)
         LiveSettings(self, settings, estimator.reconfigure)
 
-        self._output_pace = (
-            Pace(settings.output.rate, self._time.ticks) if settings.output.rate else None
-        )
-        self._is_moving = False
+        rate = settings.output.rate if self._poses else 0
+        self._output_pace = Pace(rate, self._time.ticks) if rate else None
         self._catch_up_pace = Pace(_CATCH_UP_RATE, time.monotonic_ns)
         self._health_pace = Pace(_HEALTH_RATE, time.monotonic_ns)
+        self._coast = round(settings.time.coast * SECOND)
+        self._used_at: int | None = None
 
         self._listen_to_tf(settings)
         self.create_subscription(
@@ -72,15 +73,17 @@ class FilterNode(LifecycleNode):  # type: ignore[misc]
             self._fuse_early()
         if self._catch_up_pace.is_due():
             catch_up(self._feeds)
-        if self._health_pace.is_due():
+        if is_reporting := self._health_pace.is_due():
             self._health.report(self._state_machine.current_state[1], self._topics)
         seconds = self._catch_up_pace.seconds_left()  # the health report shares its ticks
-        if self._is_moving and self._output_pace and self._poses:
-            if self._output_pace.is_due():
-                belief = self._estimator.predict(self._time.now())
-                self._is_moving = self._poses.publish_prediction(belief)
-            if not self._time.is_simulated:  # else /clock wakes the executor
-                seconds = min(seconds, self._output_pace.seconds_left())
+        if self._poses and (pace := self._output_pace) and self._used_at is not None:
+            now = self._time.now()
+            # With every sensor silent the estimate is held, and not worth waking up for.
+            is_held = now - self._used_at > self._coast
+            if (is_reporting or not is_held) and pace.is_due():
+                self._poses.publish_prediction(now)
+            if not (is_held or self._time.is_simulated):  # /clock wakes the executor by itself
+                seconds = min(seconds, pace.seconds_left())
         return seconds
 
     def on_activate(self, _state: LifecycleState) -> TransitionCallbackReturn:
@@ -93,7 +96,7 @@ class FilterNode(LifecycleNode):  # type: ignore[misc]
         for topic in self._topics:
             if feed := topic.close():
                 self._feeds.remove(feed)
-        self._is_moving = False
+        self._used_at = None
         self._early.clear()
         return TransitionCallbackReturn.SUCCESS
 
@@ -111,7 +114,7 @@ class FilterNode(LifecycleNode):  # type: ignore[misc]
         for sensor in sensors:
             step = self._estimator.process(sensor, payload, now)
             if step.outcome in USED:
-                self._is_moving = True
+                self._used_at = now
                 if self._poses and not self._output_pace:
                     self._poses.publish_update(step.estimate)
             self._steps.publish(step)

@@ -1,5 +1,7 @@
 """Publishes steps and estimates as ready bytes. Optional ones are built only while subscribed."""
 
+from collections.abc import Callable
+
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
@@ -24,10 +26,10 @@ class Outlet:
     """A reliable publisher."""
 
     def __init__(self, node: Node, kind: type | None, topic: str, depth: int) -> None:
-        publisher = node.create_publisher(kind, topic, depth)
-        self.publish = publisher.publish
+        handle = node.create_publisher(kind, topic, depth).handle
+        self.publish = handle.publish_raw
         # DDS keeps this count as it matches, so reading it is cheap and never out of date.
-        self.subscribers = publisher.handle.get_subscription_count
+        self.subscribers = handle.get_subscription_count
 
 
 class StepOutputs:
@@ -37,7 +39,10 @@ class StepOutputs:
         self._name = node.get_fully_qualified_name()
         self._diagnostics = Outlet(node, DiagnosticArray, "~/diagnostics", _RECORD_DEPTH)
         messages = BeliefMessages(estimator.model, settings.frames)
-        builders = {"~/state": messages.state, "~/covariance": messages.covariance}
+        builders: dict[str, Callable[[Belief], bytes | None]] = {
+            "~/state": messages.state,
+            "~/covariance": messages.covariance,
+        }
         if settings.model.type == "linear" and settings.model.time == "discrete":
             builders["~/prediction"] = messages.prediction
         self._arrays = [
@@ -81,14 +86,15 @@ class PoseOutputs:
             return "TF is off, as tf2_msgs is not installed; install it to read and publish TF"
         return self.correction.problem if self.correction else ""
 
-    def publish_prediction(self, belief: Belief | None) -> bool:
-        """Publish it if its stamp is new. Return False once the estimate has stopped moving."""
-        if belief is None or belief.stamp is None:
-            return False
-        moment, last = (self._estimator.epoch, belief.stamp), self._last
-        if moment > last:
+    def publish_prediction(self, now: int) -> None:
+        """Publish the estimate for the present, unless its stamp is not new."""
+        belief = self._estimator.predict(now)
+        if (
+            belief
+            and belief.stamp is not None
+            and (self._estimator.epoch, belief.stamp) > self._last
+        ):
             self._publish(belief, belief.stamp)
-        return moment != last
 
     def publish_update(self, belief: Belief) -> None:
         """Publish it, a nanosecond after the last one if a message was late or shared its stamp."""
@@ -112,7 +118,8 @@ class PoseOutputs:
     def _publish_transform(self, outlet: Outlet, belief: Belief, stamp: int) -> None:
         dated = stamp + self._tf_offset
         if self.correction is None:
-            outlet.publish(self._messages.transform(belief, dated))
+            if outlet.subscribers():
+                outlet.publish(self._messages.transform(belief, dated))
             return
         pose, twist = self._estimator.model.pose_and_twist(belief.mean)
         if transform := self.correction.world_to_odom(stamp, pose, twist):

@@ -70,7 +70,8 @@ class SensorTopic:
         """Return what in the ROS graph keeps messages away, and the remedy; else nothing."""
         publishers = self._node.get_publishers_info_by_topic(self.name)
         if not publishers:
-            return f"topic {self.name} has no publisher; start its driver, or change {self._prefix}topic"
+            remedy = f"start its driver, or change {self._prefix}topic"
+            return f"topic {self.name} has no publisher; {remedy}"
         offers = [info.qos_profile for info in publishers if info.topic_type == self._type]
         if not offers:
             return (

@@ -7,7 +7,7 @@ twists `vx vy vz wx wy wz`; vectors may be arrays or plain sequences.
 from collections.abc import Sequence
 from functools import lru_cache
 from math import prod
-from struct import Struct
+from struct import Struct, pack
 from typing import NamedTuple
 
 import numpy as np
@@ -152,6 +152,8 @@ def _header(stamp_ns: int, frame: str) -> bytes:
 
 
 def _floats(values: Numbers, count: int) -> bytes:
+    if isinstance(values, tuple) and len(values) == count:  # far quicker than NumPy for a pose
+        return pack(f"<{count}d", *values)
     array = np.asarray(values, _FLOAT64)
     if array.size != count:
         raise ValueError(f"expected {count} numbers, got {array.size}")

@@ -7,20 +7,17 @@ from importlib.util import find_spec
 
 import pytest
 
+from bench.loopback import stay_on_this_machine
+
 WHEELS_EXIST = (
     sys.platform == "linux" and platform.machine() == "x86_64" and sys.version_info < (3, 14)
 )
 
-# Set on import, so that they hold before any test starts DDS, and for its child processes.
+# Set on import, so that it holds before any test starts DDS, and for its child processes.
 # Workers of one run get neighbouring domains; concurrent runs most likely get different ones.
 _worker = os.environ.get("PYTEST_XDIST_WORKER")
 _slot = os.getppid() * 7 + int(_worker.removeprefix("gw")) if _worker else os.getpid() * 7
-os.environ["ROS_DOMAIN_ID"] = str(1 + _slot % 101)
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ.pop("ROS_STATIC_PEERS", None)
-os.environ.pop("ROS_DISCOVERY_SERVER", None)
-if os.environ.get("ROS_DISTRO") == "humble":
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+stay_on_this_machine(_slot)
 
 
 class WithoutRos(pytest.Module):
@@ -35,3 +32,17 @@ class WithoutRos(pytest.Module):
 
 def pytest_pycollect_makemodule(module_path, parent):
     return None if find_spec("rclpy") else WithoutRos.from_parent(parent, path=module_path)
+
+
+@pytest.fixture
+def rig(tmp_path):
+    """Starts nodes and talks to them. Whatever a test did, they must end cleanly on SIGINT."""
+    from bench.node_rig import Rig
+
+    with Rig(tmp_path) as rig:
+        yield rig
+        running = [process for process in rig.processes if process.poll() is None]
+    for process in running:
+        assert process.poll() == 0, process.log
+    for process in rig.processes:
+        assert "Traceback" not in process.log

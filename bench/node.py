@@ -1,0 +1,195 @@
+"""The live node's CPU, latency, throughput, start-up and memory, beside a node with no filter.
+
+Run as `python -m bench.node`. Where the baseline is a limit, the row says so.
+"""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu
+from tf2_msgs.msg import TFMessage
+
+from bench.loopback import stay_on_this_machine
+from bench.node_messages import imu, wheels
+from bench.node_rig import Process, Rig
+from bench.table import Row, print_table
+from taukf_ros.wire.decode import Cursor
+
+PARAMETERS = """
+model: {type: spatial}
+sensors:
+  imu: {topic: imu, type: Imu, fuse: roll pitch yaw wx wy wz ax ay az}
+  wheels: {topic: odom, type: Odometry, fuse: vx vy vz wz}
+"""
+ROUNDS = 5
+ROUND = 2.0  # s
+IMU_RATE = 200
+FLOOD_RATE = 5000
+USUAL = ("-m", "bench.node_usual")
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # so that idle BLAS threads do not flatter us
+
+
+class Subject:
+    """A node under measurement, fed by a robot that drives straight ahead."""
+
+    def __init__(self, rig: Rig, start: Callable[[Rig], Process]) -> None:
+        self.rig = rig
+        self._imu = rig.node.create_publisher(Imu, "imu", 1000)
+        self._wheels = rig.node.create_publisher(Odometry, "odom", 1000)
+        self._taps = {
+            topic: rig.node.create_subscription(kind, topic, print, 5000, raw=True)
+            for kind, topic in ((Odometry, "odometry/filtered"), (TFMessage, "tf"))
+        }
+        self._random = np.random.default_rng(0)
+        self.started = time.time_ns()
+        self.process = psutil.Process(start(rig).pid)
+
+    def tap(self, kind: type, topic: str) -> None:
+        self._taps[topic] = self.rig.node.create_subscription(kind, topic, print, 5000, raw=True)
+        while not self._taps[topic].get_publisher_count():
+            time.sleep(0.01)
+
+    def take(self, topic: str = "odometry/filtered") -> list[tuple[int, int]]:
+        """Return each new output's stamp, and when DDS received it. No executor delays those."""
+        subscription, taken = self._taps[topic], []
+        while message := subscription.handle.take_message(subscription.msg_type, True):
+            taken.append((Cursor(message[0]).stamp(), message[1]["received_timestamp"]))
+        return taken
+
+    def drive(self, seconds: float, rate: int = IMU_RATE) -> int:
+        """Send Imu at this rate and Odometry at 50 Hz, and return how many messages that was."""
+        schedule = [(tick / rate, True) for tick in range(round(seconds * rate))]
+        schedule += [(0.0025 + tick / 50, False) for tick in range(round(seconds * 50))]
+        start = time.monotonic()
+        for due, is_imu in sorted(schedule):
+            noise = self._random.normal(0, 0.01)
+            time.sleep(max(0.0, start + due - time.monotonic()))
+            if is_imu:
+                self._imu.publish(imu(time.time_ns(), noise, noise))
+            else:
+                self._wheels.publish(wheels(time.time_ns(), 1 + noise, noise))
+        return len(schedule)
+
+    def first_output(self) -> float:
+        """Drive until there is an output, and return the seconds from the start to it."""
+        while not (outputs := self.take()):
+            if self.rig.processes[0].poll() is not None:
+                raise RuntimeError(self.rig.processes[0].log)
+            self.drive(0.02)
+        return (outputs[0][1] - self.started) / 1e9
+
+    def cpu_share(self, work: Callable[[], object]) -> float:
+        """Return the percentage of a core that all its threads used during the work."""
+        start, used = time.monotonic(), self._cpu_seconds()
+        work()
+        return 100 * (self._cpu_seconds() - used) / (time.monotonic() - start)
+
+    def megabytes(self) -> float:
+        return self.process.memory_info().rss / 1e6
+
+    def _cpu_seconds(self) -> float:
+        # The scheduler counts nanoseconds, where psutil has only hundredths of a second.
+        threads = Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")
+        return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
+
+
+@contextmanager
+def running(start: Callable[[Rig], Process]) -> Iterator[Subject]:
+    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+        yield Subject(rig, start)
+
+
+def ours(*overrides: str, **environment: str):
+    return running(lambda rig: rig.start(PARAMETERS, *overrides, **environment))
+
+
+def usual(mode: str):
+    return running(lambda rig: rig.run(*USUAL, mode, **ONE_THREAD))
+
+
+def in_turns(subjects: list[Subject], figure: Callable[[Subject], object]) -> list[list]:
+    """Return each subject's figure in each round. Taking turns shares out the machine's load."""
+    for subject in subjects:
+        subject.first_output()
+    results: list[list] = [[] for _ in subjects]
+    for _ in range(ROUNDS):
+        for subject, result in zip(subjects, results, strict=True):
+            subject.drive(0.2)
+            subject.take()
+            result.append(figure(subject))
+    return results
+
+
+def cpu(label: str, target: float | None, **environment: str) -> list[Row]:
+    def share(subject: Subject) -> float:
+        result = subject.cpu_share(lambda: subject.drive(ROUND))
+        if len(subject.take()) < 0.8 * 50 * ROUND:
+            raise RuntimeError("a node fell short of 50 outputs a second; is the machine busy?")
+        return result
+
+    with ours(**environment) as node, usual("timer") as baseline:
+        shares = np.median(in_turns([node, baseline], share), axis=1)
+    return [Row(f"{label}, 250 messages/s in, 50 Hz out", *shares, "%", target)]
+
+
+def latency() -> list[Row]:
+    def delays(subject: Subject) -> list[float]:
+        subject.drive(ROUND)
+        return [(received - stamp) / 1e3 for stamp, received in subject.take()]
+
+    with ours("output.rate:=0") as node, usual("relay") as baseline:
+        samples = [np.concatenate(rounds) for rounds in in_turns([node, baseline], delays)]
+    return [
+        Row(f"node latency, {name}", *(np.percentile(one, rank) for one in samples), "µs", 1.0)
+        for name, rank in (("median", 50), ("99th percentile", 99))
+    ]
+
+
+def limits() -> list[Row]:
+    with usual("empty") as empty:
+        time.sleep(3)
+        empty_size = empty.megabytes()
+    with ours() as node:
+        start_up = node.first_output()
+        node.drive(5.0)
+        growth = node.megabytes() - empty_size
+        node.tap(DiagnosticArray, "taukf/diagnostics")
+        node.drive(1.0)
+        node.take("taukf/diagnostics")
+        sent = steps = 0
+        for _ in range(20):
+            sent += node.drive(0.5, FLOOD_RATE)
+            steps += len(node.take("taukf/diagnostics"))
+        time.sleep(4)  # until it has stopped coasting
+        steps += len(node.take("taukf/diagnostics"))
+        idle = node.cpu_share(lambda: time.sleep(5))
+        flooded = node.megabytes() - empty_size
+    return [
+        Row(f"node at {FLOOD_RATE} messages/s: sent, against processed", sent, steps, "", 1.0),
+        Row("node start to first estimate, against the limit", start_up, 1.5, "s", 1.0),
+        Row("node CPU when idle, against the limit", idle, 0.5, "%", 1.0),
+        Row("node memory above an empty node's, against the limit", growth, 30, "MB", 1.0),
+        Row(f"the same after {FLOOD_RATE} messages/s", flooded, 30, "MB"),
+    ]
+
+
+def measure() -> list[Row]:
+    stay_on_this_machine()
+    return [
+        *cpu("node CPU", 0.7),
+        *latency(),
+        *limits(),
+        *cpu("node CPU without EventsExecutor", None, TAUKF_EXECUTOR="classic"),
+        *cpu("node CPU with the NumPy fallback", None, TAUKF_KERNEL="numpy"),
+    ]
+
+
+if __name__ == "__main__":
+    print_table(measure())

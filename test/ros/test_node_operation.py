@@ -1,0 +1,202 @@
+"""Starting, stopping and adjusting the live node, and how it explains a silence."""
+
+import signal
+import time
+
+import pytest
+from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+from live import PAPER, ROVER, Health, Steps, get_parameter, set_parameter, values_of
+from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import DescribeParameters, ListParameters
+from rclpy.qos import qos_profile_sensor_data
+from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import Trigger
+
+from bench.node_messages import position, wheels
+from bench.node_rig import NODE
+from taukf_ros.config.settings import Settings
+from taukf_ros.wire import encode
+
+SENSOR = "sensors: {wheels: {topic: odom, type: Odometry, fuse: vx}}"
+TOP = "/**:\n  ros__parameters:\n    "
+BAD_FILES = {
+    "value": (f"{TOP}{SENSOR}\n    robust: {{tau: 1.5}}", "robust.tau = 1.5: give a number from 0"),
+    "top key": (f"ekf:\n  ros__parameters:\n    {SENSOR}", "full name is NAMESPACE/taukf"),
+    "rcl refuses": (f"{TOP}{SENSOR}\n    initial: {{state: [1, 0.5]}}", "line 4"),
+    "own output": (TOP + SENSOR.replace("odom", "odometry/filtered"), "publishes that topic"),
+    "unknown type": (
+        TOP + PAPER.replace("\n", "\n    ").replace("Float64MultiArray", "no_msgs/msg/Such"),
+        "no such message type is installed",
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "expected"), BAD_FILES.values(), ids=BAD_FILES)
+def test_a_bad_file_gets_one_message_and_status_2(rig, tmp_path, text, expected):
+    path = tmp_path / "bad.yaml"
+    path.write_text(text)
+    node = rig.run(*NODE, ros=["--params-file", str(path)])
+    assert node.wait() == 2
+    (line,) = node.log.splitlines()
+    assert expected.replace("NAMESPACE", rig.namespace) in line
+
+
+def test_live_parameters(rig):
+    node = rig.start(ROVER, "robust.period:=0")
+    steps, odometry = Steps(rig), rig.talk(Odometry, "odom")
+
+    def step():
+        return steps.send(odometry, wheels(time.time_ns()))
+
+    step()
+    assert set_parameter(rig, "sensors.wheels.enabled", False).successful
+    assert step()["outcome"] == "disabled"
+    assert set_parameter(rig, "sensors.wheels.enabled", True).successful
+    assert set_parameter(rig, "sensors.wheels.tolerance", 1).successful
+    calm = step()
+    assert float(calm["tolerance"]) == 1
+    assert set_parameter(rig, "model.process_noise.vx", 10**12).successful
+    assert float(step()["trace_p"]) > 100 * float(calm["trace_p"])
+
+    for key, value, reason in [
+        ("robust.tau", 1.5, "1.5"),
+        ("robust.tau", 2, "from 0 to 1"),
+        ("robust.scope", "stat", "did you mean 'state'"),
+        ("robust.tolerence", 0.1, "did you mean 'robust.tolerance'"),
+        ("model.process_noise.vz", 1.0, "planar model has no 'vz'"),
+        ("frames.base", "chassis", "read-only"),
+        ("sensors.wheels.stddev.vx", 0.5, "restart"),
+        ("use_sim_time", True, "restart"),
+    ]:
+        before = get_parameter(rig, key)
+        result = set_parameter(rig, key, value)
+        assert not result.successful
+        assert reason in result.reason
+        assert get_parameter(rig, key) == before
+
+    # What `ros2 param dump` would save stays a valid file when one key withdraws another.
+    assert set_parameter(rig, "robust.theta", 1e-3).successful
+    names = rig.call(ListParameters, "taukf/list_parameters").result.names
+    dumped = Settings.from_parameters({name: get_parameter(rig, name) for name in names})
+    assert (dumped.robust.theta, dumped.model.process_noise["vx"]) == (1e-3, 1e12)
+    assert set_parameter(rig, "robust.tolerance", 0.5).successful
+    assert get_parameter(rig, "robust.theta") == 0
+
+    (tau,) = rig.call(
+        DescribeParameters, "taukf/describe_parameters", names=["robust.tau"]
+    ).descriptors
+    assert "divergence" in tau.description
+    assert tau.floating_point_range[0].to_value == 1
+    assert node.stop(signal.SIGTERM) == 0
+
+
+def test_lifecycle_set_pose_and_reset(rig):
+    rig.start(ROVER, "autostart:=false", "output.rate:=0")
+    health, steps = Health(rig), Steps(rig)
+    estimates = rig.listen(Odometry, "odometry/filtered")
+
+    def change(transition):
+        request = Transition(id=getattr(Transition, f"TRANSITION_{transition}"))
+        return rig.call(ChangeState, "taukf/change_state", transition=request).success
+
+    def x_after_a_message():
+        estimates.clear()
+        steps.send(odometry, wheels(time.time_ns(), speed=0.0))
+        return rig.until(lambda: estimates)[-1].pose.pose.position.x
+
+    health.says("node", f"ros2 lifecycle set {rig.namespace}/taukf configure")
+    assert not change("ACTIVATE")
+    assert change("CONFIGURE") and change("ACTIVATE")
+    odometry = rig.talk(Odometry, "odom")
+    assert x_after_a_message() == pytest.approx(0)
+
+    set_pose = rig.talk(PoseWithCovarianceStamped, "taukf/set_pose")
+    set_pose.publish(position(0, 9.0, 0.0, frame="nowhere"))
+    health.says("node", "nowhere")
+    set_pose.publish(position(0, 5.0, 0.0))
+    rig.until(lambda: x_after_a_message() == pytest.approx(5))
+
+    assert change("DEACTIVATE")
+    rig.until(lambda: not odometry.get_subscription_count())
+    assert change("ACTIVATE")
+    odometry = rig.talk(Odometry, "odom")
+    assert x_after_a_message() == pytest.approx(5)
+    assert rig.call(Trigger, "taukf/reset").success
+    assert x_after_a_message() == pytest.approx(0)
+
+
+def test_it_says_why_a_topic_is_silent(rig):
+    publishers = [
+        rig.node.create_publisher(TwistStamped, "other", 1),
+        rig.node.create_publisher(Odometry, "hasty", qos_profile_sensor_data),
+    ]
+    node = rig.start("""
+sensors:
+  absent: {topic: absent, type: Odometry, fuse: vx}
+  other: {topic: other, type: Odometry, fuse: vy}
+  hasty: {topic: hasty, type: Odometry, fuse: wz, qos: {reliability: reliable}}
+""")
+    health = Health(rig)
+    for sensor, words in [
+        ("absent", f"{rig.namespace}/absent has no publisher"),
+        ("other", "has type geometry_msgs/msg/TwistStamped, not nav_msgs/msg/Odometry"),
+        ("hasty", "set sensors.hasty.qos.reliability: best_effort"),
+    ]:
+        assert health.says(sensor, words).level != b"\0"
+        rig.until(lambda words=words: words in node.log)
+    assert not any(publisher.get_subscription_count() for publisher in publishers)
+
+
+def test_it_runs_on_a_ros_without_tf2_msgs_or_an_events_executor(rig, tmp_path):
+    (tmp_path / "params.yaml").write_text(TOP + SENSOR)
+    script = (
+        "import sys; sys.modules.update({'tf2_msgs': None, 'rclpy.experimental': None})\n"
+        "from taukf_ros.ros.main import main; main()"
+    )
+    rig.run("-c", script, ros=["--params-file", str(tmp_path / "params.yaml")])
+    health, estimates = Health(rig), rig.listen(Odometry, "odometry/filtered")
+    rig.talk(Odometry, "odom").publish(wheels(time.time_ns()))
+    rig.until(lambda: len(estimates) > 3)
+    assert values_of(health.says("node", "TF is off"))["executor"] == "SingleThreadedExecutor"
+
+
+@pytest.mark.parametrize("executor", ["events", "classic"])
+def test_overload_drops_old_data_reports_it_and_stays_current(rig, executor):
+    # Sixty-four states in NumPy take milliseconds a step, so it is easy to send too much.
+    rig.start(
+        """
+model: {type: linear, A: 0.5, Q: 1.0}
+initial: {state: "%s"}
+sensors:
+  meter: {topic: measurement, type: Float64MultiArray, C: 1.0, R: 1e-9, qos: {depth: 100}}
+"""
+        % ("0 " * 64),
+        TAUKF_KERNEL="numpy",
+        TAUKF_EXECUTOR=executor,
+    )
+    health, states = Health(rig), rig.listen(Float64MultiArray, "taukf/state")
+    meter = rig.talk(Float64MultiArray, "measurement")
+    sent = 0
+
+    def flood(until):
+        nonlocal sent
+        for _ in range(20):
+            sent += 1
+            meter.publish(encode.multi_array([sent] * 64))
+        return until()
+
+    rig.until(lambda: flood(lambda: health.has("meter", "overloaded")))
+    mark = sent
+    rig.until(lambda: flood(lambda: states[-1].data[0] > mark))
+    assert len(states) < states[-1].data[0] - 100
+
+    def is_current():
+        nonlocal sent
+        sent += 1
+        meter.publish(encode.multi_array([sent] * 64))
+        rig.spin(0.05)
+        return [round(state.data[0]) for state in states[-3:]] == [sent - 2, sent - 1, sent]
+
+    rig.until(is_current)
