@@ -1,6 +1,5 @@
 """Other people's robot_localization files, converted, start the real node."""
 
-
 from bench.node_rig import NODE
 from taukf_ros.config.import_rl import import_rl
 
