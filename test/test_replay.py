@@ -229,6 +229,13 @@ def test_the_verdict_names_a_sensor_that_claims_too_much(tmp_path, drive):
     assert "sensors.uwb.noise_scale" in printed and "overconfident" in printed
 
 
+def test_the_verdict_names_a_sensor_that_pauses_and_one_that_stops(tmp_path):
+    bag = Drive().odometry(silent=(30, 40)).poses(silent=(10, 15)).write(tmp_path / "bag")
+    printed = Replay(tmp_path, bag, ROBOT).printed
+    assert "note: uwb fell silent for up to 5.2 s" in printed
+    assert "warning: wheels, at the end of the bag: silent for" in printed
+
+
 def test_names_stay_text_and_columns_stay_distinct(tmp_path):
     name = '=HYPERLINK("a,b")'
     parameters = {key.replace("meter", name): value for key, value in PAPER.items()}

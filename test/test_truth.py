@@ -88,6 +88,11 @@ SAME = {
     "last line cut": CSV + "1700000003.5,12",
     "nanoseconds": "%time,field.pose.pose.position.x,field.pose.pose.position.y,yaw\n"
     + "".join(f"{t},{x},{y},{yaw}\n" for t, (x, y, yaw) in zip(STAMPS, VALUES, strict=True)),
+    "a stamp in two parts": "header.stamp.sec,header.stamp.nanosec,x,y,yaw\n"
+    + "".join(
+        f"{t // 10**9},{t % 10**9},{x},{y},{yaw}\n"
+        for t, (x, y, yaw) in zip(STAMPS, VALUES, strict=True)
+    ),
     "millimetres and degrees": "stamp,x (mm),y (mm),yaw (°)\n"
     + "".join(
         f"{t},{x * 1e3},{y * 1e3},{math.degrees(yaw)}\n"
@@ -131,9 +136,11 @@ def test_a_doubtful_file_is_refused_with_the_cause(load, content):
 
 
 def test_blank_and_repeated_rows_are_left_out_with_a_warning(load):
-    truth = load(HEADER + "1700000001,9,9,0\n" + BODY + "1700000009,NaN,1,0\n1700000010,,,\n")
+    truth = load(
+        HEADER + "1700000001,9,9,0\n" + BODY + "1700000009,NaN,1,0\n1700000010,,,\n,1,2,0\n"
+    )
     assert_is_the_truth(truth)
-    assert [warning[:6] for warning in truth.warnings] == ["2 rows", "1 rows"]
+    assert [warning.split()[-1] for warning in truth.warnings] == ["3", "1"]
 
 
 @pytest.mark.parametrize("quaternion", ["0 0 0 1", "0 0 0 0"])

@@ -22,7 +22,8 @@ figcaption, .note { color: #566273; font-size: .9rem; }
 .table { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .3rem .8rem; border-bottom: 1px solid #e4e8ee; text-align: right;
-         white-space: pre-line; vertical-align: top; }
+         vertical-align: top; }
+td { white-space: pre; }
 th:first-child, td:first-child { text-align: left; padding-left: 0; }
 th { font-size: .85rem; color: #566273; vertical-align: bottom; }
 pre { background: #f4f6f9; padding: 1rem; overflow-x: auto; font-size: .85rem; }

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -96,9 +95,9 @@ def load_truth(source: str, bag: Bag, states: Sequence[str]) -> Truth:
     series = Series(stamps[order], names, values[whole][order][:, filled])
     truth = Truth(source, series.select(standing(series.stamps)))
     if blank := np.count_nonzero(~whole):
-        truth.warnings.append(f"{blank} rows of the truth lack a value, and are left out")
+        truth.warnings.append(f"rows of the truth that lack a value are left out: {blank:,}")
     if repeated := len(stamps) - len(truth.series.stamps):
-        truth.warnings.append(f"{repeated} rows of the truth repeat a stamp; the last one counts")
+        truth.warnings.append(f"the truth has repeated stamps, whose last row counts: {repeated:,}")
     return truth
 
 
@@ -120,15 +119,17 @@ def _read_topic(bag: Bag, name: str, states: Sequence[str]) -> Table:
     names, read = _reader(bag, bag.topics[topic].type, states)
     stamps, rows = [], []
     for _, received, payload in bag.messages([topic]):
-        with suppress(DecodeError):
+        try:
             stamp, values = read(payload)
-            if len(values) != len(names):
-                raise InputError(
-                    f"the truth {topic} has {len(values)} values, but the model's states are "
-                    f"{' '.join(states)}; give a CSV file that names its columns"
-                )
-            stamps.append(stamp or received)
-            rows.append(values)
+        except DecodeError:
+            stamp, values = None, [math.nan] * len(names)
+        if len(values) != len(names):
+            raise InputError(
+                f"the truth {topic} has {len(values)} values, but the model's states are "
+                f"{' '.join(states)}; give a CSV file that names its columns"
+            )
+        stamps.append(stamp or received)
+        rows.append(values)
     return Table(stamps, names, np.array(rows).reshape(len(rows), len(names)))
 
 

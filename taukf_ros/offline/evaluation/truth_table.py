@@ -22,7 +22,8 @@ MAX_BYTES = 2**30
 
 _TUM = ("stamp", *POSITION, *QUATERNION)
 _SPELLINGS = {
-    "stamp": r"(header_)?(t|time|stamp|time_?stamp|secs?|seconds)",
+    "stamp": r"(header_)?(t|time|stamp|time_?stamp|(stamp_)?secs?|seconds)",
+    "nanosec": r"(header_)?(stamp_)?(nanosec|nsecs?)",
     **{axis: rf"(t_?|p_?|p_rs_r_|(pose_)*pos(ition)?_)?{axis}" for axis in POSITION},
     **{name: rf"(q_?|q_rs_|quat(ernion)?_|(pose_)*orientation_){name[1]}" for name in QUATERNION},
     **{axis: axis for axis in ORIENTATION},
@@ -178,16 +179,24 @@ def _parse(rows: Iterator[tuple[int, list[str]]], columns: dict[str, _Column]) -
             raise InputError(f"line {cut_short} has fewer than {needed} columns; mend or remove it")
         if len(cells) < needed:
             cut_short = line
-        elif (time := numbers.read(line, "stamp", cells[stamp.place])) != "nan":
-            stamps.append(Decimal(time))
-            row = (numbers.read(line, name, cells[place]) for name, (place, _) in columns.items())
-            values.append([float(text) for text in row])
+        if cut_short or (time := numbers.read(line, "stamp", cells[stamp.place])) == "nan":
+            time, cells = "0", [""] * needed
+        stamps.append(Decimal(time))
+        row = (numbers.read(line, name, cells[place]) for name, (place, _) in columns.items())
+        values.append([float(text) for text in row])
     if not stamps:
         raise InputError("it has no rows below its header")
     table = np.array(values)
     for (name, column), series in zip(columns.items(), table.T, strict=True):
         series *= _to_si(name, column.unit, series)
-    return Table(_to_nanoseconds(stamps, stamp.unit), tuple(columns), table)
+    nanoseconds, names = _to_nanoseconds(stamps, stamp.unit), list(columns)
+    if "nanosec" in names:  # a ROS stamp's second half
+        index = names.index("nanosec")
+        parts = np.nan_to_num(table[:, index]).clip(0, 1e9).tolist()
+        nanoseconds = [whole + round(part) for whole, part in zip(nanoseconds, parts, strict=True)]
+        table = np.delete(table, index, axis=1)
+        del names[index]
+    return Table(nanoseconds, tuple(names), table)
 
 
 class _NumberReader:

@@ -154,6 +154,8 @@ def _panels(count: int, time_label: str) -> tuple["Figure", list["Axes"]]:
     figure = new_figure(0.8 + 1.5 * count)
     panels = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
     panels[-1].set_xlabel(time_label)
+    for axes in panels:  # else the ticks follow the layout, and can push a label off the edge
+        axes.locator_params(axis="y", nbins=5)
     return figure, panels
 
 
@@ -167,7 +169,9 @@ def _finish(figure: "Figure") -> "Figure":
     if entries:
         # An empty title makes room: older matplotlib lays out no legend outside the axes.
         figure.suptitle(" \n " if len(entries) > 7 else " ", fontsize=14)
-        figure.legend(entries.values(), entries, loc="upper center", ncol=7, frameon=False)
+        legend = figure.legend(entries.values(), entries, loc="upper center", ncol=7, frameon=False)
+        for line in legend.get_lines():
+            line.set_markersize(7)
     return figure
 
 
@@ -177,7 +181,7 @@ def _logarithmic(axes: "Axes") -> None:
     values = values[np.isfinite(values) & (values > 0)]
     if not len(values):
         return
-    low, high = np.percentile(values, [0.5, 99.5])
+    low, high = np.percentile(values, [0.5, 99.8])
     if high > 20 * low:
         axes.set_yscale("log", nonpositive="mask")
         axes.set_ylim(low / 3, high * 3)

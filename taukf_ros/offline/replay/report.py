@@ -114,7 +114,8 @@ def _sensors(summary: Summary, run: Plotted) -> Iterator[Html]:
     yield tag(
         "p",
         "Scatter is the median distance from the prediction over what the filter expects: 1 is "
-        "right. Autocorrelation is that of successive innovations: near 0 they are white.",
+        "right, and less is cautious. Autocorrelation is that of successive innovations: near 0 "
+        "they are white.",
         css_class="note",
     )
     for name, sketch in list(run.sketch.sensors.items())[:_MOST_SENSOR_PLOTS]:

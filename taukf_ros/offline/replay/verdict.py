@@ -10,8 +10,9 @@ GOOD, NOTE, WARNING, BAD = "good", "note", "warning", "bad"
 
 _MANY = 0.05  # of a sensor's messages
 _FEWEST_SAMPLES = 30
-_TOO_WIDE, _TOO_NARROW = 2.0, 0.2  # scatter over what the filter expects
+_TOO_WIDE = 2.0  # scatter over what the filter expects
 _CORRELATED = 0.6
+_GAP_SECONDS, _GAP_MESSAGES = 2.0, 10
 
 
 class Finding(NamedTuple):
@@ -28,6 +29,7 @@ def verdict(summary: Summary) -> list[Finding]:
     for sensor in summary["counts"]:
         findings += _messages(sensor, summary)
         findings += _innovations(sensor, summary)
+    findings += _at_the_end(summary)
     if truth := summary["metrics"]["truth"]:
         findings += _honesty(truth)
         findings += _against_kalman(truth, summary["metrics"].get("tolerance_0"))
@@ -68,6 +70,10 @@ def _messages(sensor: str, summary: Summary) -> Iterator[Finding]:
     total, used = sum(counts.values()), _used(counts)
     if not total:
         yield Finding(BAD, f"{sensor}: {summary['topics'][sensor]} has no message in the bag.")
+    timing = summary["metrics"]["sensors"][sensor]
+    gap = timing.get("longest_gap_s", 0)
+    if gap > _GAP_SECONDS and gap * timing["rate_hz"] > _GAP_MESSAGES:
+        yield Finding(NOTE, f"{sensor} fell silent for up to {gap:.1f} s.")
     for reason, report in summary["reports"][sensor].items():
         is_outcome, share = reason in counts, report["count"] / max(total, 1)
         text = f"{sensor}, {report['count']:,} of {total:,} messages {_report(reason, report)}"
@@ -77,6 +83,15 @@ def _messages(sensor: str, summary: Summary) -> Iterator[Finding]:
             yield Finding(WARNING, text)
         elif reason != outcomes.WAITING:
             yield Finding(NOTE, text)
+
+
+def _at_the_end(summary: Summary) -> Iterator[Finding]:
+    """Yield what the node's /diagnostics would add to the reports as the bag ends."""
+    for name, status in summary["health"].items():
+        reasons = summary["reports"].get(name, {}) | summary["events"]
+        for text in status["message"].split(" | ") if status["level"] != "ok" else []:
+            if text.partition(":")[0] not in reasons and text not in summary["warnings"]:
+                yield Finding(WARNING, f"{name}, at the end of the bag: {_sentence(text)}")
 
 
 def _innovations(sensor: str, summary: Summary) -> Iterator[Finding]:
@@ -97,12 +112,6 @@ def _innovations(sensor: str, summary: Summary) -> Iterator[Finding]:
             WARNING,
             f"{sensor} lands {scatter:.2g} times as far from the prediction as the filter expects. "
             f"Raise {first}, or else {second}; `taukf tune` chooses both.",
-        )
-    elif scatter < _TOO_NARROW:
-        yield Finding(
-            NOTE,
-            f"{sensor} lands only {scatter:.2g} times as far from the prediction as the filter "
-            f"expects. Lowering {process} or {own} may give a smoother estimate.",
         )
     if correlation > _CORRELATED:
         yield Finding(
