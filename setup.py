@@ -75,7 +75,7 @@ setup(
         "numpy>=1.21",
         "orjson>=3.6",
         "PyYAML>=5.4",
-        "rosbags>=0.11",
+        "rosbags>=0.11.9,<0.12",  # we use its storage readers, which are not public
         "scipy>=1.8",
         "tqdm>=4.57",
     ],
