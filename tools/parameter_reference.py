@@ -21,7 +21,7 @@ PER_AXIS = {
     "`initial.stddev`, before the first measurement": defaults.UNKNOWN_STDDEV,
     "`stddev`, for a zero or absent variance": noise.DEFAULT_STDDEV,
     "The same for NavSatFix": noise.DEFAULT_GNSS_STDDEV,
-    "Starting standard deviation of a `bias`": defaults.BIAS_STDDEV,
+    "Starting standard deviation of a `bias`": {a: s for a, (s, _) in defaults.BIAS.items()},
 }
 LIMITS = {
     "Sensors": settings.MAX_SENSORS,

@@ -22,8 +22,6 @@ def resolve(
     if (datum.latitude is None) != (datum.longitude is None):
         missing = "latitude" if datum.latitude is None else "longitude"
         raise InputError(f"parameter gnss.datum.{missing} is missing: give both, or neither")
-    if sum(len(sensor.bias + sensor.scale) for sensor in sensors.values()) > MAX_CALIBRATED_AXES:
-        raise InputError(f"sensors.*.bias and scale may name {MAX_CALIBRATED_AXES} axes in all")
 
     def by_axis(key: str, values: dict[str, float]) -> dict[str, float]:
         for axis, value in values.items():
@@ -38,8 +36,33 @@ def resolve(
             state=by_axis("initial.state", initial.state),
             stddev=by_axis("initial.stddev", initial.stddev),
         ),
-        "sensors": {name: _sensor(sensor, model.type, given) for name, sensor in sensors.items()},
+        "sensors": _calibrated([_sensor(each, model.type, given) for each in sensors.values()]),
     }
+
+
+def _calibrated(sensors: list[SensorSettings]) -> dict[str, SensorSettings]:
+    """Fill in `bias` and `scale`: by default, the errors of dead reckoning that fixes reveal."""
+    room = MAX_CALIBRATED_AXES - sum(len((s.bias or ()) + (s.scale or ())) for s in sensors)
+    if room < 0:
+        raise InputError(f"sensors.*.bias and scale may name {MAX_CALIBRATED_AXES} axes in all")
+    fixes = [sensor for sensor in sensors if {"x", "y"} <= set(fused_axes(sensor, sensor.fuse))]
+    revealed = bool(fixes) and any(is_odometer(s) and s not in fixes for s in sensors)
+
+    resolved = {}
+    for sensor in sensors:
+        bias = scale = []
+        if revealed and sensor not in fixes and sensor.fuse_frame == "base" and room >= 3:
+            rates = dict(zip(sensor.fuse, fused_axes(sensor, sensor.fuse), strict=True))
+            bias = [axis for axis, rate in rates.items() if rate == "wz"]
+            scale = [axis for axis, rate in rates.items() if rate == "vx"]
+            scale += bias if scale else []
+            room -= len(bias + scale)
+        resolved[sensor.name] = replace(
+            sensor,
+            bias=tuple(bias) if sensor.bias is None else sensor.bias,
+            scale=tuple(scale) if sensor.scale is None else sensor.scale,
+        )
+    return resolved
 
 
 def _sensor(sensor: SensorSettings, model_type: str, given: Mapping[str, Any]) -> SensorSettings:
@@ -69,13 +92,13 @@ def _sensor(sensor: SensorSettings, model_type: str, given: Mapping[str, Any]) -
     for axis in sensor.stddev:
         if axis.lower() not in carried:
             raise bad(f"stddev.{axis}", f"{message_type} has no '{axis}'; {suggest(axis, carried)}")
-    for key, axes in (("bias", sensor.bias), ("scale", sensor.scale)):
+    for key, axes in (("bias", sensor.bias or ()), ("scale", sensor.scale or ())):
         for axis in axes:
             if axis not in sensor.fuse:
                 raise bad(key, f"'{axis}' is not in fuse; {suggest(axis, sensor.fuse)}")
         if axes and sensor.fuse_frame == "sensor":
             raise bad(key, "it needs fuse_frame: base")
-    if any(axis not in TWIST for axis in fused_axes(sensor, sensor.scale)):
+    if any(axis not in TWIST for axis in fused_axes(sensor, sensor.scale or ())):
         raise bad("scale", f"only twist axes have a scale; choose from {' '.join(TWIST)}")
 
     if sensor.mount is not None and sensor.mount.size != 6:
@@ -105,6 +128,11 @@ def fused_axes(sensor: SensorSettings, axes: tuple[str, ...]) -> tuple[str, ...]
     if sensor.mode != "differential":
         return axes
     return tuple(RATE_OF.get(axis, axis) for axis in axes)
+
+
+def is_odometer(sensor: SensorSettings) -> bool:
+    """Say whether a sensor measures forward speed, as wheels do."""
+    return "vx" in fused_axes(sensor, sensor.fuse)
 
 
 def _check_axis(key: str, value: object, axis: str, model_type: str) -> None:

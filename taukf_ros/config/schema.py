@@ -21,7 +21,7 @@ class Drift:
         _AT_LEAST_0, 0.002, "Variance that position gains per metre driven.",
         unit="m²/m", models=RIGID, live=True)
     heading: float = declare(
-        _AT_LEAST_0, 0.002, "Variance that orientation gains per radian turned.",
+        _AT_LEAST_0, 0.001, "Variance that orientation gains per radian turned.",
         unit="rad²/rad", models=RIGID, live=True)
 
 
@@ -56,7 +56,7 @@ class RobustSettings:
     tolerance: float = declare(
         _TOLERANCE, 0.03, "The mismodelling budget c; 0 is the ordinary Kalman filter.", live=True)
     theta: float = declare(
-        _AT_LEAST_0, 0.0, "A fixed θ instead of a tolerance: the τ-risk-sensitive filter. 0 is off.",
+        _AT_LEAST_0, 0.0, "A fixed θ in place of a tolerance (the τ-risk-sensitive filter), or 0.",
         live=True)
     period: float = declare(
         Number(0, 1e6), 1.0,
@@ -119,7 +119,7 @@ class TimeSettings:
         Number(0, 600, above_low=True), 3.0,
         "How long the estimate keeps moving with no message at all.", unit="s")
     reset_on_jump: bool = declare(
-        Flag(), True, "Start afresh when time jumps back, as when a bag loops; else keep the state.")
+        Flag(), True, "Start afresh when time jumps back, as when a bag loops; else carry on.")
 
 
 @dataclass(frozen=True)
@@ -177,10 +177,14 @@ class SensorSettings:
         Flag(), True, "The accelerometer reads +g upwards at rest (REP 145).", models=RIGID)
     ned: bool = declare(
         Flag(), False, "Poses and orientations refer to north, east, down.", models=RIGID)
-    bias: tuple[str, ...] = declare(
-        _AXES, (), "Axes whose offset is estimated as an extra state.", models=RIGID)
-    scale: tuple[str, ...] = declare(
-        _AXES, (), "Twist axes whose scale factor is estimated as an extra state.", models=RIGID)
+    bias: tuple[str, ...] | None = declare(
+        _AXES, None,
+        'Axes whose offset is estimated. By default wz, if another sensor fuses x y; "" for none.',
+        models=RIGID)
+    scale: tuple[str, ...] | None = declare(
+        _AXES, None,
+        "Twist axes whose scale factor is estimated. By default an odometer's vx and wz, likewise.",
+        models=RIGID)
     outliers: str = declare(
         Choice("soft", "reject", "none"), "soft",
         "Weaken, drop or trust a message outside the gate.", linear_default="none")

@@ -19,7 +19,7 @@ _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _ALTERNATIVES = (("robust.theta", "robust.tolerance"), ("model.B", "model.Q"))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings(Schema):
     """Every parameter's value, checked alone and against the others."""
 

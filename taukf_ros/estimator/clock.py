@@ -63,7 +63,7 @@ class Clock:
         self._newest_header: int | None = None
 
     def admit(self, sensor: str, stamp: int, received: int, has_header: bool) -> Jump | None:
-        """Take a stamp as in line, with the jump that this needs if any; or raise `UnusableError`."""
+        """Take a stamp, and return the jump that this needs if any; or raise `UnusableError`."""
         source, now, jump = self.sources[sensor], self._now, None
         if now is not None and abs(stamp - now) > self._window:
             source.lead, source.has_header = stamp - received, has_header
@@ -168,8 +168,9 @@ def _time_message(source: Source, gap: int) -> None:
 
 def _out_of_line(sensor: str, lead: int) -> UnusableError:
     outcome, side = (outcomes.AHEAD, "ahead of") if lead > 0 else (outcomes.LATE, "behind")
+    prefix = f"sensors.{sensor}"
     return UnusableError(
         outcome,
         f"it is stamped {abs(lead) / SECOND:.3f} s {side} the filter's time; if its clock is off, "
-        f"set sensors.{sensor}.stamp: received, or add {lead / SECOND:.3f} to sensors.{sensor}.delay",
+        f"set {prefix}.stamp: received, or add {lead / SECOND:.3f} to {prefix}.delay",
     )

@@ -39,7 +39,7 @@ class Corrector:
         residual = model.observe(mean, observation, measurement.values)
         jacobian, noise = observation.jacobian, observation.noise
         step = Step(measurement.stamp, sensor, outcomes.FUSED, belief, observation.skipped)
-        step.axes, step.innovation = observation.axes, residual
+        step.axes, step.values, step.innovation = observation.axes, measurement.values, residual
         step.nis = kernel.mahalanobis(covariance, residual, jacobian, noise)
         if not step.nis < math.inf:
             raise breakdown()
@@ -75,7 +75,7 @@ class Corrector:
         residual = self._model.observe(belief.mean, observation, measurement.values)
         jacobian, noise = observation.jacobian, observation.noise
         step = Step(measurement.stamp, measurement.sensor, outcomes.WITHHELD, belief)
-        step.axes, step.innovation = observation.axes, residual
+        step.axes, step.values, step.innovation = observation.axes, measurement.values, residual
         step.innovation_covariance = jacobian @ belief.covariance @ jacobian.T + noise
         step.nis = kernel.mahalanobis(belief.covariance, residual, jacobian, noise)
         return step

@@ -49,8 +49,8 @@ class Estimator:
         self.latest: dict[str, Measurement] = {}
         self.last_used: Step | None = None
         self._is_discrete = is_linear and settings.model.time == "discrete"
-        self._tree = FrameTree()
-        self._sensors = build_sensors(settings, self.model, self._tree, self.plane, deserialize)
+        self.frames = FrameTree()
+        self._sensors = build_sensors(settings, self.model, self.frames, self.plane, deserialize)
         self._received = self._failures = 0
         self.reconfigure(settings)
         self._start()
@@ -111,14 +111,14 @@ class Estimator:
     def add_static_transforms(self, payload: bytes) -> None:
         """Take in a TFMessage from /tf_static."""
         try:
-            self._tree.add(payload)
+            self.frames.add(payload)
         except DecodeError as error:
             self.events.report("bad_transform", f"on /tf_static, {error}", self._received)
 
     def set_pose(self, payload: bytes) -> None:
         """Move to a PoseWithCovarianceStamped, or raise `InputError` and change nothing."""
         try:
-            belief = with_pose(self.belief, payload, self.model, self.settings.frames, self._tree)
+            belief = with_pose(self.belief, payload, self.model, self.settings.frames, self.frames)
         except InputError as error:
             self.events.report("bad_pose", str(error), self._received)
             raise

@@ -6,11 +6,13 @@ dead-reckoned track over them. The same fit goes on afterwards, to catch a headi
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
 from taukf_ros import outcomes
-from taukf_ros.estimator.correction import Corrector
+from taukf_ros.arrays import Array
+from taukf_ros.estimator.correction import TRUSTED, Corrector
 from taukf_ros.estimator.records import Belief, Measurement, Step
 from taukf_ros.estimator.track import Track
 from taukf_ros.models.defaults import UNKNOWN_STDDEV
@@ -37,9 +39,7 @@ class HeadingFinder:
         if searching:
             belief.mean[self._yaw] = yaw  # through a lever arm even a lone position turns it
 
-        if step.outcome == outcomes.RECOVERED:
-            self._model.forget_scales(belief.mean, belief.covariance)
-        if step.innovation is not None and (step.outcome == outcomes.FUSED or not searching):
+        if step.outcome in TRUSTED or not searching:
             self._follow(belief, fix, step, base, searching)
         elif step.outcome == outcomes.RECOVERED:
             belief.track = None
@@ -49,7 +49,7 @@ class HeadingFinder:
         self, belief: Belief, fix: Measurement, step: Step, base: complex, searching: bool
     ) -> None:
         measured = complex(*fix.values[:2])
-        antenna = measured - complex(*step.innovation[:2])
+        antenna = measured - complex(*cast(Array, step.innovation)[:2])
         stddev = math.sqrt(max(fix.observation.noise[0, 0], fix.observation.noise[1, 1]))
         track = belief.track
         if track is None:
@@ -59,7 +59,7 @@ class HeadingFinder:
         track = track.extended(base, antenna, measured, stddev)
         turn, variance, likeness = track.fit()
         is_wrong = (
-            step.outcome != outcomes.FUSED and abs(turn) > _WRONG_TURN and likeness > _SAME_SHAPE
+            step.outcome not in TRUSTED and abs(turn) > _WRONG_TURN and likeness > _SAME_SHAPE
         )
 
         if searching and variance < _USABLE_VARIANCE:
@@ -71,7 +71,6 @@ class HeadingFinder:
             belief.unseeded = belief.unseeded - {"yaw"}
             if is_wrong:
                 self._turn(belief, turn, 2 * variance)
-                self._model.forget_scales(belief.mean, belief.covariance)
                 belief.unseeded = belief.unseeded | {"x", "y"}
                 step.outcome = outcomes.RECOVERED
                 step.detail = (
@@ -82,7 +81,7 @@ class HeadingFinder:
     def _isolate_position(self, belief: Belief) -> None:
         """Let the fix move the position, in any direction, and nothing else."""
         covariance = belief.covariance
-        variance = covariance[0, 0] + covariance[1, 1] - min(covariance[0, 0], covariance[1, 1])
+        variance = np.linalg.eigvalsh(covariance[:2, :2])[1]
         for state in (0, 1):
             set_variance(covariance, state, variance)
         set_variance(

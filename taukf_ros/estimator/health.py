@@ -13,12 +13,10 @@ from taukf_ros.models.rigid import RigidModel
 from taukf_ros.models.transform import Transform, multiply, rotate
 from taukf_ros.robust import kernel
 from taukf_ros.sensors.placement import GRAVITY
-from taukf_ros.wire.encode import Status
+from taukf_ros.wire.encode import ERROR, OK, STALE, WARN, Status
 
 if TYPE_CHECKING:
     from taukf_ros.estimator.estimator import Estimator
-
-OK, WARN, ERROR, STALE = range(4)
 
 _RECENT = 5 * SECOND
 _INCONSISTENT = 4.0  # NIS per axis: errors twice as large as claimed
@@ -136,12 +134,8 @@ def _gravity_findings(
     if felt[2] < 0.3:
         residual = math.hypot(felt[0], felt[1], felt[2] - 1)
         side = "upside down" if felt[2] < -0.7 else "on its side"
-        return [
-            (
-                WARN,
-                f"gravity leaves a residual of {residual:.0f} g, as if it were {side}; check {prefix}.mount and {prefix}.ned",
-            )
-        ]
+        finding = f"gravity leaves a residual of {residual:.0f} g, as if it were {side}"
+        return [(WARN, f"{finding}; check {prefix}.mount and {prefix}.ned")]
     return []
 
 

@@ -102,6 +102,6 @@ def _too_late(measurement: Measurement, lateness: int) -> UnusableError:
     prefix = f"sensors.{measurement.sensor}"
     return UnusableError(
         outcomes.LATE,
-        f"it is stamped {lateness / SECOND:.3f} s before the newest message, and the history starts "
-        f"later; raise time.history, or if its clock is off set {prefix}.delay or {prefix}.stamp",
+        f"it is stamped {lateness / SECOND:.3f} s behind the newest message, past the history; "
+        f"raise time.history, or if its clock is off set {prefix}.delay or {prefix}.stamp",
     )

@@ -1,7 +1,9 @@
 """What to do with a measurement outside its gate, without ever locking it out.
 
-A lone outlier is weakened or dropped. Outliers that keep agreeing with each other, while no sensor
-backs the estimate, mean that the estimate is the one in error: it then moves to them.
+Either the sensor or the estimate is wrong, and how the gap opened tells which. A sensor's fault
+comes as a jump, and is weakened or dropped. The estimate's creeps in, or is no more than a slip or
+a manoeuvre explains: then the model is doubted, and the sensor believed. A jump that lasts, while
+no other sensor backs the estimate, is believed in the end too.
 """
 
 import math
@@ -12,18 +14,18 @@ import numpy as np
 from taukf_ros import outcomes
 from taukf_ros.arrays import Array
 from taukf_ros.axes import ACCELERATION, POSE
+from taukf_ros.config.rigid_rules import fused_axes
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Streak
 from taukf_ros.models.model import Group, Model
 from taukf_ros.robust import kernel
+from taukf_ros.robust.reference import symmetric
 from taukf_ros.sensors.placement import GRAVITY
 
 POSE_PATIENCE = 5 * SECOND  # outlasts most bursts of multipath
 MOTION_PATIENCE = SECOND // 2  # a wrong speed costs distance for as long as it is kept
-
-# How much of the prediction's own variance a weakened row takes on. A pose cannot jump, so all of
-# it. A speed can, so a step that is merely abrupt stays believed while a spike does not.
-_POSE_DOUBT, _MOTION_DOUBT = 1.0, 0.02
+_BURST = SECOND  # without odometry, only so long a creep tells a manoeuvre from bad fixes
+_JUMP = 2.0  # times the gate; an error that creeps crosses the gate by less
 
 
 class Verdict(NamedTuple):
@@ -34,13 +36,30 @@ class Verdict(NamedTuple):
     noise: Array
 
 
+class _Gap(NamedTuple):
+    """How one group of a measurement's rows differs from a belief."""
+
+    residual: Array
+    jacobian: Array
+    noise: Array
+    belief: Belief
+
+    def nis(self, more_variance: Array | None = None) -> float:
+        noise = self.noise if more_variance is None else self.noise + np.diag(more_variance)
+        return kernel.mahalanobis(self.belief.covariance, self.residual, self.jacobian, noise)
+
+    def covariance(self) -> Array:
+        return symmetric(self.jacobian @ self.belief.covariance @ self.jacobian.T) + self.noise
+
+
 class OutlierPolicy:
     def __init__(self, settings: Settings, model: Model) -> None:
         self._model = model
         self._rejecting = {name for name, s in settings.sensors.items() if s.outliers == "reject"}
+        self._axes = {name: set(fused_axes(s, s.fuse)) for name, s in settings.sensors.items()}
 
     def judge(self, belief: Belief, measurement: Measurement, residual: Array) -> Verdict:
-        """Return the rows to fuse and their noise. This may move the belief onto the measurement."""
+        """Return the rows to fuse and their noise. This may widen or move the belief."""
         observation = measurement.observation
         noise, keep = observation.noise.copy(), np.ones(len(residual), bool)
         findings = {}
@@ -65,48 +84,72 @@ class OutlierPolicy:
         self, belief: Belief, measurement: Measurement, group: Group, residual: Array, noise: Array
     ) -> tuple[str, str]:
         """Return a group's outcome and the reason, and weaken its part of `noise` if need be."""
-        observation, span = measurement.observation, group.span
-        axes, residual, jacobian = (
-            observation.axes[span],
-            residual[span],
-            observation.jacobian[span],
-        )
-        own_noise = noise[span, span].copy()
+        observation, (span, gate) = measurement.observation, group
+        axes, rows = observation.axes[span], list(range(span.start, span.stop))
+        gap = _Gap(residual[span], observation.jacobian[span], noise[span, span].copy(), belief)
         if axes[0] in ACCELERATION and axes[0] in belief.unseeded:
-            return outcomes.REJECTED, _gravity_advice(measurement.sensor, residual)
-
-        nis = kernel.mahalanobis(belief.covariance, residual, jacobian, own_noise)
-        if nis <= group.gate:
+            return outcomes.REJECTED, _gravity_advice(measurement.sensor, gap.residual)
+        if (nis := gap.nis()) <= gate:
             end_streaks(belief, axes)
             return outcomes.FUSED, ""
 
-        streak = belief.streaks.get(axes)
-        if streak is not None:
-            change = kernel.mahalanobis(
-                belief.covariance, residual - streak.residual, jacobian, own_noise
-            )
-            if not change < max(2 * group.gate, nis / 4):
-                streak = None
-        start = measurement.stamp if streak is None else streak.start
+        is_new, streak, excuse = self._extend_streak(belief, measurement.stamp, axes, gap, gate)
         is_motion = bool(observation.rows) and axes[0] not in POSE
-        where = f"{' '.join(axes)} was {math.hypot(*residual):.3g} off ({math.sqrt(nis):.1f} σ)"
-        if measurement.stamp - start >= (MOTION_PATIENCE if is_motion else POSE_PATIENCE):
+        rejects = measurement.sensor in self._rejecting
+        where = f"{' '.join(axes)} was {math.hypot(*gap.residual):.3g} off ({math.sqrt(nis):.1f} σ)"
+        # Odometry holds a pose well enough to wait for a second opinion.
+        needs_second = rejects or axes[0] in self._model.reckoned
+        if streak.crept and gap.nis(excuse) <= gate and not (is_new and needs_second):
+            # The pose is the integral of the twist, which only an even weighting keeps true.
+            if not is_motion or measurement.stamp < belief.rest_until:
+                variances = np.minimum(excuse, gap.residual @ gap.residual)
+                self._model.widen(belief.covariance, observation, rows, variances)
+            if is_motion:
+                return outcomes.FUSED, ""
+            return (
+                outcomes.RECOVERED,
+                f"{where} after a slip or a manoeuvre; the estimate moved to it",
+            )
+
+        lasted = measurement.stamp - streak.start
+        if lasted >= (MOTION_PATIENCE if is_motion else POSE_PATIENCE) and not is_new:
             end_streaks(belief, axes)
-            rows = list(range(span.start, span.stop))
             self._model.reseat(
                 belief.mean, belief.covariance, observation, measurement.values, rows
             )
-            lasted = (measurement.stamp - start) / SECOND
-            return outcomes.RECOVERED, f"{where} for {lasted:.1f} s, so the estimate moved to it"
+            return (
+                outcomes.RECOVERED,
+                f"{where} for {lasted / SECOND:.1f} s; the estimate moved to it",
+            )
 
-        belief.streaks = {**belief.streaks, axes: Streak(start, residual)}
+        # This divides the gain, so that past the gate the pull falls with the square of distance.
+        noise[span, span] += (min(nis / gate, 1e20) ** 1.5 - 1) * gap.covariance()
         advice = f"{where}; if that is common, raise its stddev or model.process_noise"
-        if measurement.sensor in self._rejecting:
-            return outcomes.REJECTED, advice
-        predicted = jacobian @ belief.covariance @ jacobian.T
-        doubt = (_MOTION_DOUBT if is_motion else _POSE_DOUBT) * predicted
-        noise[span, span] += (nis / group.gate - 1) * (own_noise + (doubt + doubt.T) / 2)
-        return outcomes.WEAKENED, advice
+        return outcomes.REJECTED if rejects else outcomes.WEAKENED, advice
+
+    def _extend_streak(
+        self, belief: Belief, stamp: int, axes: tuple[str, ...], gap: _Gap, gate: float
+    ) -> tuple[bool, Streak, Array]:
+        """Add an outlier to the streak that it agrees with, or begin one.
+
+        Return whether it began one, the streak, and the variances that the model may be wrong by.
+        """
+        backers = (at for name, at in belief.fused_at.items() if self._axes[name] >= set(axes))
+        backed_at = max(backers, default=stamp)
+        surprise = self._model.surprise(belief.mean, axes[0], (stamp - backed_at) / SECOND)
+        excuse = np.full(len(axes), surprise**2)
+
+        streak = belief.streaks.get(axes)
+        if streak is not None:
+            change = gap._replace(residual=gap.residual - streak.residual).nis(excuse)
+            streak = streak if change < max(_JUMP * gate, gap.nis() / 4) else None
+        is_new = streak is None
+        if streak is None:
+            streak = Streak(backed_at, gap.nis(excuse) < _JUMP * gate, gap.residual)
+        elif streak.crept and (axes[0] in self._model.reckoned or stamp - streak.start > _BURST):
+            excuse += streak.residual**2
+        belief.streaks = {**belief.streaks, axes: streak._replace(residual=gap.residual)}
+        return is_new, streak, excuse
 
 
 def end_streaks(belief: Belief, backed: tuple[str, ...]) -> None:
@@ -118,6 +161,6 @@ def end_streaks(belief: Belief, backed: tuple[str, ...]) -> None:
 
 def _gravity_advice(sensor: str, residual: Array) -> str:
     return (
-        f"its acceleration is {math.hypot(*residual) / GRAVITY:.1f} g from that of a robot at rest; "
+        f"its acceleration is {math.hypot(*residual) / GRAVITY:.1f} g from a resting robot's; "
         f"check sensors.{sensor}.mount and .ned, and .gravity if the driver removes gravity"
     )

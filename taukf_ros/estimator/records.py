@@ -15,6 +15,8 @@ class Streak(NamedTuple):
     """Successive outliers that agree with each other."""
 
     start: int
+    crept: bool
+    """The first of them was no jump."""
     residual: Array
     """The latest one's."""
 
@@ -89,6 +91,8 @@ class Step:
     nis: float = math.nan
     """The innovation's squared length in standard deviations, before any weakening."""
     axes: tuple[str, ...] = ()
+    values: Any = None
+    """What was measured: a linear sensor's array, or `wire.decode.Values` in the world frame."""
     innovation: Array | None = None
     """Measurement minus prediction along `axes`."""
     innovation_covariance: Array | None = None

@@ -39,7 +39,28 @@ static void place_row(const uint8_t *layout, double weight, const double *from, 
             to[layout[axis]] = weight * from[axis];
 }
 
-static Vec move(State state, const double *body, double *jacobian, double dt)
+typedef struct { Vec value; Mat by_velocity, by_rate; } Gain;
+
+static Gain velocity_gain(State state, const double *body)
+{
+    Vec velocity = load(body + VEL);
+    Gain gain = {.by_velocity = cross(times(-1, load(body + RATE))), .by_rate = cross(velocity)};
+    for (int i = 0; i < 3; i++)
+        if (state.layout[ACC + i] == ABSENT)
+            gain.by_velocity.row[i] = gain.by_rate.row[i] = (Vec){0, 0, 0};
+    gain.value = plus(load(body + ACC), map(gain.by_velocity, velocity));
+    return gain;
+}
+
+/* Add the effect that the gain has on three rows, through weight * block. */
+static void add_gain(double *jacobian, int row, double weight, Mat block, const Gain *gain)
+{
+    add_block(jacobian, row, VEL, weight, chain(block, gain->by_velocity));
+    add_block(jacobian, row, RATE, weight, chain(block, gain->by_rate));
+    add_block(jacobian, row, ACC, weight, block);
+}
+
+static Vec move(State state, const double *body, const Gain *gain, double *jacobian, double dt)
 {
     Quat orientation = from_euler(load(body + ROT));
     Mat start = to_matrix(orientation);
@@ -48,11 +69,11 @@ static Vec move(State state, const double *body, double *jacobian, double dt)
         double elapsed = NODES[i] * dt;
         Vec turned = times(NODES[i], turn);
         Mat to_world = chain(start, to_matrix(from_rotation_vector(turned)));
-        Vec velocity = plus(load(body + VEL), times(elapsed, load(body + ACC)));
+        Vec velocity = plus(load(body + VEL), times(elapsed, gain->value));
         Vec part = times(dt / 2, map(to_world, velocity));
         shift = plus(shift, part);
         add_block(jacobian, POS, VEL, dt / 2, to_world);
-        add_block(jacobian, POS, ACC, elapsed * dt / 2, to_world);
+        add_gain(jacobian, POS, elapsed * dt / 2, to_world, gain);
         add_block(jacobian, POS, RATE, -elapsed,
                   chain(cross(part), chain(start, turn_jacobian(turned))));
     }
@@ -69,12 +90,13 @@ void body_advance(State state, double *covariance, const double *dynamics, doubl
     double body[AXES], jacobian[AXES * AXES], metres = 0, radians = 0;
     gather(state.mean, state.layout, body);
     set_diagonal(AXES, 1, jacobian);
+    Gain gain = velocity_gain(state, body);
     if (moving) {
-        metres = length(move(state, body, jacobian, dt));
+        metres = length(move(state, body, &gain, jacobian, dt));
         radians = length(load(body + RATE)) * dt;
     }
-    scatter(state, VEL, plus(load(body + VEL), times(dt, load(body + ACC))));
-    add_block(jacobian, VEL, ACC, dt, EYE);
+    scatter(state, VEL, plus(load(body + VEL), times(dt, gain.value)));
+    add_gain(jacobian, VEL, dt, EYE, &gain);
 
     Matrix transition;
     Vector half_noise;
@@ -88,7 +110,7 @@ void body_advance(State state, double *covariance, const double *dynamics, doubl
         covariance[i * n + i] += half_noise[i];
         if (column[3 * n] != 0) {
             double kept = exp(-column[3 * n] * dt);
-            state.mean[i] += (kept - 1) * (state.mean[i] - column[4 * n]);
+            state.mean[i] *= kept;
             for (int j = 0; j < n; j++)
                 transition[i * n + j] *= kept;
         }
@@ -145,21 +167,20 @@ void body_observe(State state, int count, const Row *rows, const double *mount,
         add_block(slope, ROT, ROT, 1, blend(block, -1, EYE));
     }
 
-    Vec velocity = plus(load(body + VEL), map(cross(rate), arm));
+    Vec swing = map(cross(rate), arm);
     store(reading + VEL, map(to_base, load(values + 7)));
-    store(predicted + VEL, velocity);
+    store(predicted + VEL, plus(load(body + VEL), swing));
     add_block(slope, VEL, RATE, -1, cross(arm));
 
     store(reading + RATE, map(to_base, load(values + 10)));
     store(predicted + RATE, rate);
 
-    Vec felt = plus(map(cross(rate), velocity), times(gravity, to_world.row[2]));
+    Vec felt = plus(map(cross(rate), swing), times(gravity, to_world.row[2]));
     store(reading + ACC, map(to_base, load(values + 13)));
     store(predicted + ACC, plus(load(body + ACC), felt));
     add_block(slope, ACC, ROT, gravity,
               chain(to_matrix(conjugate(orientation)), cross((Vec){0, 0, 1})));
-    add_block(slope, ACC, VEL, 1, cross(rate));
-    add_block(slope, ACC, RATE, -1, blend(cross(velocity), 1, chain(cross(rate), cross(arm))));
+    add_block(slope, ACC, RATE, -1, blend(cross(swing), 1, chain(cross(rate), cross(arm))));
 
     memset(jacobian, 0, (size_t)(count * state.size) * sizeof(double));
     for (int i = 0; i < count; i++, jacobian += state.size) {

@@ -42,24 +42,27 @@ def advance(
 ) -> None:
     """Move on by dt at constant rotation rate and acceleration; hold the pose if not `moving`.
 
-    `dynamics` has a column for each state and five rows: the variance gained per second, per metre
-    and per radian; and the rate at which the state relaxes, and the value that it relaxes to.
+    `dynamics` has a column for each state and four rows: the variance gained per second, per metre
+    and per radian; and the rate at which the state relaxes to zero.
     """
     body = _gather(mean, layout)
     jacobian = np.eye(15)
+    gain, gain_slope = _velocity_gain(body, layout)
     metres = radians = 0.0
     if moving:
-        metres, radians = _move(body, jacobian, dt)
-    body[VEL] += body[ACC] * dt
+        metres, radians = _move(body, gain, jacobian, dt)
+    body[VEL] += gain * dt
+    # So far the columns of acceleration are those of the gain, which depends on the twist too.
     jacobian[VEL, ACC] = _EYE * dt
+    jacobian[: RATE.start, VEL.start : RATE.stop] += jacobian[: RATE.start, ACC] @ gain_slope
 
     axes, states = _present(layout)
     transition = np.eye(len(mean))
     transition[np.ix_(states, states)] = jacobian[np.ix_(axes, axes)]
     mean[states] = body[axes]
-    per_second, per_metre, per_radian, relaxation, resting_value = dynamics
+    per_second, per_metre, per_radian, relaxation = dynamics
     kept = np.exp(-relaxation * dt)
-    mean += (kept - 1) * (mean - resting_value)
+    mean *= kept
     transition *= kept[:, None]
 
     # Half before and half after: a change of speed then counts for half of the interval.
@@ -107,10 +110,9 @@ def observe(
     predicted[RATE] = rate
 
     reading[ACC] = rotate(to_base, values[13:16])
-    predicted[ACC] = body[ACC] + _cross(rate) @ predicted[VEL] + gravity * to_world[2]
+    predicted[ACC] = body[ACC] + _cross(rate) @ _cross(rate) @ arm + gravity * to_world[2]
     slope[ACC, ROT] = gravity * to_world.T @ _cross(_UP)
-    slope[ACC, VEL] = _cross(rate)
-    slope[ACC, RATE] = -_cross(predicted[VEL]) - _cross(rate) @ _cross(arm)
+    slope[ACC, RATE] = -_cross(_cross(rate) @ arm) - _cross(rate) @ _cross(arm)
 
     axes, states = _present(layout)
     jacobian[:] = 0
@@ -144,7 +146,17 @@ def retract(mean: Array, covariance: Array, layout: bytes, rows: bytes, change: 
             covariance[:, state] -= shear * covariance[:, scale]
 
 
-def _move(body: Array, jacobian: Array, dt: float) -> tuple[float, float]:
+def _velocity_gain(body: Array, layout: bytes) -> tuple[Array, Array]:
+    """Return how fast the velocity changes in the turning base frame, and its slope by the twist.
+
+    Without an acceleration state it does not change: the velocity turns with the robot.
+    """
+    felt = np.array([[index != ABSENT] for index in layout[ACC]])
+    turning = felt * _cross(body[RATE])
+    return body[ACC] - turning @ body[VEL], np.hstack([-turning, felt * _cross(body[VEL])])
+
+
+def _move(body: Array, gain: Array, jacobian: Array, dt: float) -> tuple[float, float]:
     """Integrate the pose, and return the distance driven and the angle turned."""
     orientation = from_euler(*body[ROT])
     start = np.array(to_matrix(orientation))
@@ -152,7 +164,7 @@ def _move(body: Array, jacobian: Array, dt: float) -> tuple[float, float]:
     shift = np.zeros(3)
     for node in _NODES:
         to_world = start @ to_matrix(from_rotation_vector((turn * node).tolist()))
-        part = to_world @ (body[VEL] + body[ACC] * node * dt) * dt / 2
+        part = to_world @ (body[VEL] + gain * node * dt) * dt / 2
         shift += part
         jacobian[POS, VEL] += to_world * dt / 2
         jacobian[POS, ACC] += to_world * node * dt**2 / 2

@@ -50,6 +50,8 @@ class Model(ABC):
         self.names = names
         self.axes = frozenset(names) & frozenset(AXES)
         self.unobserved: tuple[str, ...] = ()
+        self.reckoned: frozenset[str] = frozenset()
+        """Pose axes that are predicted from a measured rate."""
         self.warnings: list[str] = []
         # Absent axes read from a zero that is appended to the state, or to the flat covariance.
         size = len(names)
@@ -79,24 +81,29 @@ class Model(ABC):
     def retract(self, mean: Array, covariance: Array, rows: bytes, change: Array) -> None:
         """Apply a correction."""
 
+    def surprise(self, mean: Array, axis: str, dt: float) -> float:
+        """Return the standard deviation by which a prediction over dt misses on a bad day."""
+        return 0.0
+
     def states_behind(self, axis: str) -> list[int]:
         """Return the states to move when a measured row has to be met at once."""
         return list(range(len(self.names)))
+
+    def widen(
+        self, covariance: Array, observation: Observation, rows: list[int], variances: Array
+    ) -> None:
+        """Add variance along some observed rows of one group, which the model got wrong."""
+        root = self._inverse(observation, rows) * np.sqrt(variances)
+        covariance += root @ root.T
 
     def reseat(
         self, mean: Array, covariance: Array, observation: Observation, values: Any, rows: list[int]
     ) -> None:
         """Move onto some measured rows of one group, and forget what was known along them."""
         residual = self.observe(mean, observation, values)[rows]
-        jacobian, states = observation.jacobian[rows], self.states_behind(observation.axes[rows[0]])
-        direction = np.zeros(jacobian.T.shape)
-        direction[states] = np.linalg.pinv(jacobian[:, states])
-        spread = (jacobian @ covariance @ jacobian.T).diagonal() + observation.noise.diagonal()[
-            rows
-        ]
-        root = direction * np.sqrt(_FORGETTING * spread)
-        covariance += root @ root.T
-        self.retract(mean, covariance, b"", direction @ residual)
+        spread = observation.jacobian @ covariance @ observation.jacobian.T + observation.noise
+        Model.widen(self, covariance, observation, rows, _FORGETTING * spread.diagonal()[rows])
+        self.retract(mean, covariance, b"", self._inverse(observation, rows) @ residual)
 
     def warn_of_unobserved(self, settings: Settings) -> None:
         robust = settings.robust
@@ -117,3 +124,10 @@ class Model(ABC):
         """Return the two 6x6 covariances of an Odometry message, stacked."""
         self._padded[:-1] = covariance.ravel()
         return self._padded[self._cells]
+
+    def _inverse(self, observation: Observation, rows: list[int]) -> Array:
+        """Return the smallest change of state that changes each of these rows by one."""
+        states = self.states_behind(observation.axes[rows[0]])
+        inverse = np.zeros((len(self.names), len(rows)))
+        inverse[states] = np.linalg.pinv(observation.jacobian[np.ix_(rows, states)])
+        return inverse

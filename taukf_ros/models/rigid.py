@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,14 +15,16 @@ from taukf_ros.axes import (
     PLANAR,
     POSE,
     POSITION,
+    RATE_OF,
     ROTATION_RATE,
     TRIPLE_OF,
     TWIST,
     VELOCITY,
 )
-from taukf_ros.config.rigid_rules import fused_axes
+from taukf_ros.config.rigid_rules import is_odometer
 from taukf_ros.config.settings import Settings
 from taukf_ros.models import defaults
+from taukf_ros.models.calibration import terms_of
 from taukf_ros.models.coverage import Coverage
 from taukf_ros.models.kinematics import ABSENT, advance, observe, retract
 from taukf_ros.models.model import Model, Observation
@@ -37,40 +39,23 @@ _RELAXATION = 1.0  # 1/s, of held axes and of acceleration
 _BRAKING = 100.0  # 1/s, of the rotation rate while the wheels stand still
 
 
-class Term(NamedTuple):
-    """A calibration state."""
-
-    sensor: str
-    kind: str
-    """`bias` or `scale`."""
-    axis: str
-
-    @property
-    def nominal(self) -> float:
-        return float(self.kind == "scale")
-
-    @property
-    def stddev(self) -> float:
-        return defaults.SCALE_STDDEV if self.kind == "scale" else defaults.BIAS_STDDEV[self.axis]
-
-
 class RigidModel(Model):
     """A body at constant twist and acceleration, with calibration terms after its axes."""
 
     def __init__(self, settings: Settings) -> None:
         self.coverage = Coverage(settings)
         axes = AXES if settings.model.type == "spatial" else _planar_axes(self.coverage)
-        terms = [
-            Term(name, kind, axis)
-            for name, sensor in settings.sensors.items()
-            for kind, listed in (("bias", sensor.bias), ("scale", sensor.scale))
-            for axis in fused_axes(sensor, listed)
-        ]
-        super().__init__((*axes, *(".".join(term) for term in terms)))
+        terms = [term for sensor in settings.sensors.values() for term in terms_of(sensor)]
+        super().__init__((*axes, *(term.name for term in terms)))
         self.state_of = {axis: state for state, axis in enumerate(axes)}
         self.terms = {term: state for state, term in enumerate(terms, len(axes))}
         self._scales = [state for term, state in self.terms.items() if term.kind == "scale"]
-        self._layout = bytes(self.state_of.get(axis, ABSENT) for axis in AXES)
+        self._drifters = [
+            state for term, state in self.terms.items() if term[1:3] == ("scale", "vx")
+        ] + [self.state_of["yaw"]]
+        idle = set(ACCELERATION) - self.coverage.measured
+        self._layout = bytes(ABSENT if a in idle else self.state_of.get(a, ABSENT) for a in AXES)
+        self.reckoned = frozenset(axis for axis in POSE if RATE_OF[axis] in self.coverage.measured)
         self._initial, self._coast = settings.initial, settings.time.coast
         self.configure(settings)
         self.unobserved = tuple(
@@ -81,8 +66,8 @@ class RigidModel(Model):
     def configure(self, settings: Settings) -> None:
         given, drift = settings.model.process_noise, settings.model.drift
         self._held = {axis for axis in self.axes if self.coverage.holds(axis) and axis not in given}
-        self._dynamics = np.zeros((5, len(self.names)))
-        per_second, per_metre, per_radian, relaxation, resting_value = self._dynamics
+        self._dynamics = np.zeros((4, len(self.names)))
+        per_second, per_metre, per_radian, relaxation = self._dynamics
         for axis, state in self.state_of.items():
             per_second[state] = given.get(axis, defaults.PROCESS_NOISE[axis])
             per_metre[state] = drift.position * (axis in POSITION)
@@ -92,15 +77,14 @@ class RigidModel(Model):
             if axis in self._held or (axis in ACCELERATION and axis not in given):
                 relaxation[state] = _RELAXATION
         for term, state in self.terms.items():
-            seconds = defaults.SCALE_SECONDS if term.kind == "scale" else defaults.BIAS_SECONDS
-            per_second[state] = term.stddev**2 / seconds
-            resting_value[state] = term.nominal
+            per_second[state] = term.stddev**2 / term.seconds
 
         # At rest the true rate is known, so that whatever a gyro reads is its bias.
         self._dynamics_at_rest = self._dynamics.copy()
         for term in self.terms:
-            if term.kind == "bias" and term.axis in ROTATION_RATE:
-                self._dynamics_at_rest[:, self.state_of[term.axis]] = (0, 0, 0, _BRAKING, 0)
+            is_gyro = term.axis in ROTATION_RATE and not is_odometer(settings.sensors[term.sensor])
+            if term.kind == "bias" and is_gyro:
+                self._dynamics_at_rest[:, self.state_of[term.axis]] = (0, 0, 0, _BRAKING)
 
     def initial(self) -> tuple[Array, Array, frozenset[str]]:
         given = self._initial.state
@@ -120,10 +104,11 @@ class RigidModel(Model):
 
     def rows(self, sensor: str, axes: tuple[str, ...]) -> bytes:
         """Describe a sensor's measured axes to `kinematics`."""
+        states = {term[:3]: state for term, state in self.terms.items()}
         rows = []
         for axis in axes:
-            terms = (Term(sensor, kind, axis) for kind in ("bias", "scale"))
-            rows += [INDEX[axis], *(self.terms.get(term, ABSENT) for term in terms)]
+            terms = (states.get((sensor, kind, axis), ABSENT) for kind in ("bias", "scale"))
+            rows += [INDEX[axis], *terms]
         return bytes(rows)
 
     def advance(self, mean: Array, covariance: Array, dt: float, at_rest: bool) -> None:
@@ -154,24 +139,48 @@ class RigidModel(Model):
     def states_behind(self, axis: str) -> list[int]:
         return [self.state_of[other] for other in TRIPLE_OF[axis] if other in self.axes]
 
-    def forget_scales(self, mean: Array, covariance: Array) -> None:
-        """Undo what fixes that proved wrong may have taught about the wheels."""
-        for state in self._scales:
-            mean[state] = 1.0
-            set_variance(covariance, state, defaults.SCALE_STDDEV**2)
+    def surprise(self, mean: Array, axis: str, dt: float) -> float:
+        if axis in self.reckoned:
+            return (
+                defaults.SLIP * math.hypot(*mean[self.states_behind(RATE_OF[axis])])
+                + defaults.SHOVE
+            ) * dt
+        return defaults.MANOEUVRE[axis] * (dt * dt if axis in POSE else dt)
+
+    def widen(
+        self, covariance: Array, observation: Observation, rows: list[int], variances: Array
+    ) -> None:
+        super().widen(covariance, observation, rows, variances)
+        axis = observation.axes[rows[0]]
+        if axis not in POSITION:
+            return
+        # A position drifts because the motion is wrong, so let the next fixes mend that.
+        states, doubt = self._drifters, defaults.DRIFTED_STDDEV**2
+        if axis not in self.reckoned:
+            states, doubt = (
+                self.states_behind("vx"),
+                min(variances.max(), defaults.INITIAL_STDDEV["vx"] ** 2),
+            )
+        for state in states:
+            covariance[state, state] = max(covariance[state, state], doubt)
+
+    def reseat(
+        self, mean: Array, covariance: Array, observation: Observation, values: Any, rows: list[int]
+    ) -> None:
+        super().reseat(mean, covariance, observation, values, rows)
+        if observation.axes[rows[0]] in POSITION:  # fixes that proved wrong taught wrong scales
+            for term, state in self.terms.items():
+                if term.kind == "scale":
+                    mean[state] = term.nominal
+                    set_variance(covariance, state, term.stddev**2)
 
     def _initial_stddev(self, axis: str, unseeded: bool) -> float:
         if axis in self._held:
             return defaults.HELD_STDDEV[axis]
         if unseeded:
             return defaults.UNKNOWN_STDDEV[axis]
-        if self.coverage.observes(axis):
-            return defaults.INITIAL_STDDEV[axis]
-        return (
-            defaults.ORIGIN_STDDEV
-            if axis in POSE
-            else math.sqrt(self._dynamics[0, self.state_of[axis]])
-        )
+        observed = self.coverage.observes(axis)
+        return (defaults.INITIAL_STDDEV if observed else defaults.ORIGIN_STDDEV)[axis]
 
     def _wait(self, mean: Array, covariance: Array, dt: float) -> None:
         """Pass time with no news: stop the estimate, but allow that the robot went on."""

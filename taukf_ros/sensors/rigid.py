@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from taukf_ros.axes import AXES, ORIENTATION, POSE, POSITION
-from taukf_ros.config.rigid_rules import fused_axes
+from taukf_ros.config.rigid_rules import is_odometer
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.config.settings import Settings
 from taukf_ros.models.model import Observation
@@ -40,7 +40,7 @@ class RigidSensor(Sensor):
         self.decode = self._decoder.decode
         self._blocks = self._decoder.blocks_of(sensor.fuse)
         self._fuses_pose = not set(POSE).isdisjoint(sensor.fuse)
-        self._has_wheels = "vx" in fused_axes(sensor, sensor.fuse)
+        self._has_wheels = is_odometer(sensor)
         self._placed_for: object = None
         self._observed_for: object = None
 
