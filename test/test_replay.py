@@ -3,6 +3,7 @@
 import csv
 import json
 import signal
+import struct
 import subprocess
 import sys
 import time
@@ -198,9 +199,10 @@ def test_fixes_as_truth_share_the_filters_datum(tmp_path):
     assert 0.3 < Replay(tmp_path, bag, WHEELS | gnss, "--truth", "rtk").truth["rmse"] < 0.7
 
 
-def test_static_transforms_count_from_the_start_and_only_our_robots(tmp_path):
+def test_static_transforms_count_from_the_start_and_only_our_robots(tmp_path, monkeypatch):
+    monkeypatch.setattr(batch, "_SIZE", 1)  # a batch of nothing but transforms
     upside_down = Rotation.from_euler("x", np.pi)
-    robot = Drive().imu("/ours/imu", "imu_link", upside_down)
+    robot = Drive(15).imu("/ours/imu", "imu_link", upside_down)
     with Bag(robot.imu("/theirs/imu").write(tmp_path / "imus")) as imus:
         messages = list(imus.messages())
     with BagWriter(bag := tmp_path / "bag") as writer:
@@ -271,6 +273,16 @@ def test_a_bag_cut_short_is_replayed_with_a_warning(tmp_path, drive):
     replay = Replay(tmp_path, tmp_path / "cut.mcap", ROBOT)
     assert 300 < len(replay.steps) < 1000
     assert "warning: cut.mcap is cut short" in replay.printed
+
+
+def test_garbled_bytes_in_a_bag_are_survived(tmp_path, drive):
+    content = bytearray((drive / "bag.mcap").read_bytes())
+    received = struct.pack("<Q", (EPOCH + 20) * 10**9)
+    for garbage in (b"\xff" * 8, b"\xff" * 7 + b"\x7f", bytes(7) + b"\x80"):
+        garbled = content.replace(received, garbage)[: -len(content) // 4]
+        (tmp_path / "garbled.mcap").write_bytes(garbled)
+        replay = Replay(tmp_path, tmp_path / "garbled.mcap", ROBOT)
+        assert replay.summary["counts"]["wheels"]["fused"] > 500
 
 
 def test_bad_input_is_refused_and_the_earlier_result_stays(tmp_path, drive):

@@ -16,7 +16,7 @@ from rosbags.rosbag2.storage_mcap import ChunkInfo
 from taukf_ros.offline.salvage import MCAP_MESSAGE, Message, decompress
 
 _CHUNK_HEAD = Struct("<33xI")  # up to the checksum
-_RECORD_HEAD = Struct("<BQH4xQ")  # opcode and size; in a message, channel and receive time follow
+_RECORD_HEAD = Struct("<BQH4xq")  # opcode and size; in a message, channel and receive time follow
 _BEFORE_BODY, _BEFORE_PAYLOAD = 9, 31
 _RECEIVED = itemgetter(1)
 

@@ -49,7 +49,7 @@ def scan_mcap(path: Path) -> Iterator[Record]:
         file.seek(len(MCAP_MAGIC))
         for opcode, body in _mcap_records(file):
             if opcode == MCAP_MESSAGE:
-                yield body[:2], struct.unpack_from("<Q", body, 6)[0], body[22:]
+                yield body[:2], struct.unpack_from("<q", body, 6)[0], body[22:]
             elif opcode == _SCHEMA:
                 fields = io.BytesIO(body[2:])
                 name, _encoding, definition = (_sized(fields).decode() for _ in range(3))

@@ -7,8 +7,8 @@ import gc
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from operator import attrgetter
-from typing import Any, NamedTuple
+from struct import Struct
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,10 @@ from taukf_ros.outcomes import USED
 
 NUMBERS = ("theta", "trace_p", "trace_v", "nis")
 _SIZE = 1024
+_ROW = Struct("=4q4d")
+_COLUMNS = np.dtype(
+    [*((name, "i8") for name in ("received", "stamp", "newest", "code")), ("numbers", "f8", 4)]
+)
 
 
 class Kind(NamedTuple):
@@ -29,30 +33,46 @@ class Kind(NamedTuple):
 
 
 class Batch:
-    """Consecutive steps, at least one. Each array has a row for each step."""
+    """Consecutive steps, each with its receive time. Each array has a row for each step.
 
-    def __init__(self, steps: list[Step], received: list[int]) -> None:
-        self.steps = steps
-        self.received: Stamps = np.array(received, np.int64)
-        self.stamps: Stamps = np.array([step.stamp for step in steps], np.int64)
-        self.numbers = np.transpose([_floats(steps, name) for name in NUMBERS])
+    A step is cheapest to read and to free while it is fresh, so `steps` is empty unless asked for.
+    """
+
+    def __init__(self, steps: Iterable[tuple[int, Step]], keep_steps: bool) -> None:
+        self.steps: list[Step] = []
+        self._innovations: list[bytes] = []
+        codes: dict[tuple[str, str, tuple[str, ...]], int] = {}
+        packed, means, pack = [], [], _ROW.pack
+        for received, step in steps:
+            code = codes.setdefault((step.sensor, step.outcome, step.axes), len(codes))
+            newest, theta, nis = step.estimate.stamp or 0, step.theta, step.nis
+            packed.append(
+                pack(received, step.stamp, newest, code, theta, step.trace_p, step.trace_v, nis)
+            )
+            means.append(step.estimate.mean.tobytes())
+            self._innovations.append(b"" if step.innovation is None else step.innovation.tobytes())
+            if keep_steps:
+                self.steps.append(step)
+
+        rows = np.frombuffer(b"".join(packed), _COLUMNS)
+        self.received: Stamps = rows["received"]
+        self.stamps: Stamps = rows["stamp"]
+        self.numbers: Array = rows["numbers"]
         self.nis = self.numbers[:, NUMBERS.index("nis")]
-        self.means = _stack([step.estimate.mean for step in steps])
-
-        seen: dict[tuple[str, str, tuple[str, ...]], int] = {}
-        codes = [seen.setdefault(key, len(seen)) for key in map(attrgetter(*Kind._fields), steps)]
-        self.kinds = [Kind(*key) for key in seen]
-        self.codes = np.array(codes, np.int64)
+        self.means = _stack(means)
+        self.kinds = [Kind(*key) for key in codes]
+        self.codes: Stamps = rows["code"]
         """Each step's index into `kinds`."""
-
         self.sizes = np.array([len(kind.axes) for kind in self.kinds], float)[self.codes]
         """How many values each step measured."""
 
         used = np.flatnonzero(self.mask(kind.outcome in USED for kind in self.kinds))
-        stamps = np.array([steps[row].estimate.stamp for row in used.tolist()], np.int64)
-        kept = standing(stamps)
-        self.estimate_rows, self.estimate_stamps = used[kept], stamps[kept]
-        """The steps whose estimates make up the trajectory, and the estimates' own stamps."""
+        self.estimate_rows = used[standing(rows["newest"][used])]
+        """The steps whose estimates make up the trajectory."""
+        self.estimate_stamps: Stamps = rows["newest"][self.estimate_rows]
+
+    def __len__(self) -> int:
+        return len(self.stamps)
 
     def mask(self, wanted: Iterable[bool]) -> Mask:
         """Turn a flag for each of `kinds` into one for each step."""
@@ -63,7 +83,7 @@ class Batch:
 
     def innovations(self, rows: Stamps) -> Array:
         """Stack the innovations of steps that measured the same axes."""
-        return _stack([self.steps[row].innovation for row in rows.tolist()])
+        return _stack([self._innovations[row] for row in rows.tolist()])
 
 
 def chunks(messages: Iterable[Message]) -> Iterator[list[Message]]:
@@ -83,9 +103,5 @@ def fewer_collections() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
-def _floats(steps: list[Step], name: str) -> Array:
-    return np.fromiter(map(attrgetter(name), steps), float, len(steps))
-
-
-def _stack(vectors: list[Any]) -> Array:
-    return np.concatenate(vectors).reshape(len(vectors), -1)
+def _stack(vectors: list[bytes]) -> Array:
+    return np.frombuffer(b"".join(vectors)).reshape(len(vectors), -1 if vectors else 0)

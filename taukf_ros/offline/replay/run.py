@@ -1,10 +1,11 @@
 """One estimator's pass over a bag's messages, and what is kept of it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 from taukf_ros.estimator.estimator import Estimator
+from taukf_ros.estimator.records import Step
 from taukf_ros.offline.bags import Message
 from taukf_ros.offline.evaluation.metrics import Comparison, shared_names
 from taukf_ros.offline.evaluation.truth import Truth
@@ -36,20 +37,9 @@ class Run:
             shared_names(states, truth.names)  # refuse now, not after the run
             self._track = Track(truth.series.stamps, states, truth.names)
 
-    def process(self, messages: Iterable[Message]) -> Batch | None:
-        """Feed one chunk. There is no batch if it held only static transforms."""
-        process, sensors = self.estimator.process, self._sensors
-        steps, times = [], []
-        for topic, received, payload in messages:
-            names = sensors[topic]
-            if not names:
-                self.estimator.add_static_transforms(payload)
-            for name in names:
-                steps.append(process(name, payload, received))
-                times.append(received)
-        if not steps:
-            return None
-        batch = Batch(steps, times)
+    def process(self, messages: Iterable[Message], keep_steps: bool = False) -> Batch:
+        """Feed one chunk. The batch is empty if it held only static transforms."""
+        batch = Batch(self._steps(messages), keep_steps or self._track is not None)
         for statistics in self.statistics.values():
             statistics.add(batch)
         if self._track is not None:
@@ -68,6 +58,15 @@ class Run:
             ]
             raise InputError("\n".join(["no message could be fused", *reasons]))
         return Comparison(estimate, self.truth.in_world(self.estimator.plane), align)
+
+    def _steps(self, messages: Iterable[Message]) -> Iterator[tuple[int, Step]]:
+        estimator, sensors = self.estimator, self._sensors
+        for topic, received, payload in messages:
+            names = sensors[topic]
+            if not names:
+                estimator.add_static_transforms(payload)
+            for name in names:
+                yield received, estimator.process(name, payload, received)
 
 
 def without_tolerance(settings: Settings) -> Settings | None:

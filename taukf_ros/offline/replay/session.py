@@ -64,7 +64,7 @@ def replay(
         with atomic_folder(output, stale=_OPTIONAL) as folder:
             with ExitStack() as files:
                 sinks[0] += _writers(folder, files, runs[0], options.bag)
-                end = _stream(feed, runs, sinks)
+                end = _stream(feed, runs, sinks, keep_steps=options.report or options.bag)
             comparisons = [run.compare(options.align) if truth else None for run in runs]
             summary = summarise(bag, feed, runs[0], comparisons[0], end)
             if kalman:
@@ -89,14 +89,14 @@ def _writers(folder: Path, files: ExitStack, run: Run, with_bag: bool) -> _Sinks
     return writers
 
 
-def _stream(feed: Feed, runs: list[Run], sinks: list[_Sinks]) -> int:
+def _stream(feed: Feed, runs: list[Run], sinks: list[_Sinks], keep_steps: bool) -> int:
     """Read the bag once for all the runs, and return when its last message was received."""
     end = 0
     bar = tqdm(total=feed.count, unit=" messages", delay=1, leave=False, disable=None)
     with bar, fewer_collections():
         for chunk in chunks(feed):
             for run, own_sinks in zip(runs, sinks, strict=True):
-                if batch := run.process(chunk):
+                if batch := run.process(chunk, keep_steps):
                     for sink in own_sinks:
                         sink(batch)
             end = chunk[-1][1]
