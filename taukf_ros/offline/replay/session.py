@@ -47,10 +47,8 @@ def replay(
 ) -> Summary:
     """Write all the results or none. `inputs` are further files that must not be overwritten."""
     with Bag(path) as bag:
-        refuse_overwrite(
-            (output / name for name in (POSES, STEPS, SUMMARY, *_OPTIONAL)),
-            [*inputs, *bag.files, *([Path(options.truth)] if options.truth else [])],
-        )
+        sources = filter(Path.is_file, [*inputs, *bag.files, Path(options.truth or "")])
+        refuse_overwrite((output / name for name in (POSES, STEPS, SUMMARY, *_OPTIONAL)), sources)
         feed = Feed(bag, settings, options.node)
         states = Estimator(settings).model.names
         truth = load_truth(options.truth, bag, states) if options.truth else None
