@@ -16,10 +16,10 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
-from bench.loopback import stay_on_this_machine
 from bench.node_messages import imu, wheels
 from bench.node_rig import Process, Rig
 from bench.table import Row, print_table
+from taukf_ros.ros.loopback import stay_on_this_machine
 from taukf_ros.wire.decode import Cursor
 
 PARAMETERS = """

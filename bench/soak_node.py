@@ -10,9 +10,9 @@ from random import Random
 import psutil
 from nav_msgs.msg import Odometry
 
-from bench.loopback import stay_on_this_machine
 from bench.node_rig import Rig
 from bench.soak_robot import PARAMETERS, RATES, Check, place
+from taukf_ros.ros.loopback import stay_on_this_machine
 from taukf_ros.wire.decode import Decoder
 
 OUTAGE, RECOVERY = 5.0, 15.0  # s

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from bench.loopback import stay_on_this_machine
+from taukf_ros.ros.loopback import stay_on_this_machine
 
 WHEELS_EXIST = (
     sys.platform == "linux" and platform.machine() == "x86_64" and sys.version_info < (3, 14)
