@@ -1,0 +1,1 @@
+"""`taukf demo`: a simulated robot, the node's answers to it, and what they show."""
