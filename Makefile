@@ -8,10 +8,11 @@ TESTS ?= test
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-# What Ubuntu 22.04 gives a Humble user, and the tests that need nothing newer.
+# What Ubuntu 22.04 gives a Humble user, and the tests of the code that the node imports.
 HUMBLE_PYTHON := PYENV_VERSION=3.10 python3.10
 HUMBLE_PINS := numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1 click==8.0.3
-HUMBLE_TESTS = $(shell grep -LE 'taukf_ros[. ](import )?(cli|offline)|(from|import) bench' test/test_*.py)
+HUMBLE_TESTS := test/estimator $(patsubst %,test/test_%.py, \
+	filter kernel least_favorable parameter_file settings static theta)
 
 .PHONY: env demo test test-kilted test-humble bench lint
 
@@ -24,8 +25,7 @@ test: env
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(TESTS)
 
 test-kilted:
-	$(MAKE) test ROS=kilted VENV=.venv-kilted EXTRAS=test,kilted \
-		TESTS="test/ros $(wildcard test/test_decode*.py test/test_wire*.py)"
+	$(MAKE) test ROS=kilted VENV=.venv-kilted EXTRAS=test,kilted TESTS=test/ros
 
 test-humble:
 	@if $(HUMBLE_PYTHON) -c '' 2>/dev/null; then \
