@@ -161,9 +161,10 @@ class Clock:
 
 def _time_message(source: Source, gap: int) -> None:
     source.repeats = 0 if gap else source.repeats + 1
-    if gap > 0:  # one outage must not pass for the rate
+    if gap > 0:
         period = source.period or gap
-        source.period = period + (min(gap, 4 * period) - period) / 16
+        # One outage must not pass for the rate.
+        source.period = period + (gap - period if gap < 4 * period else 3 * period) / 16
 
 
 def _out_of_line(sensor: str, lead: int) -> UnusableError:

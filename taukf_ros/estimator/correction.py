@@ -11,12 +11,12 @@ from taukf_ros.estimator.inflation import Inflation
 from taukf_ros.estimator.outliers import OutlierPolicy, end_streaks
 from taukf_ros.estimator.records import Belief, Measurement, Step
 from taukf_ros.models.model import Model
-from taukf_ros.outcomes import UnusableError
 from taukf_ros.robust import kernel
 from taukf_ros.sensors.placement import GRAVITY
 
 _IMPLAUSIBLE_ACCELERATION = 0.8 * GRAVITY  # more than tyres grip: gravity in the wrong place
 
+BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
 TRUSTED = frozenset({outcomes.FUSED, outcomes.PARTIAL})
 
 
@@ -24,12 +24,13 @@ class Corrector:
     def __init__(self, settings: Settings, model: Model, inflates: bool = True) -> None:
         self.inflation = Inflation(settings, model.names)
         self._model, self._inflates = model, inflates
+        self._no_change = np.zeros(len(model.names))
         self._outliers = OutlierPolicy(settings, model)
 
     def correct(self, belief: Belief, measurement: Measurement, previous: int | None) -> Step:
         """Correct the belief in place. `previous` is the stamp of the step before.
 
-        Raise `UnusableError` if the numbers break down; the belief is then to be discarded.
+        Raise one of `BREAKDOWNS` if the numbers break down; the belief is then to be discarded.
         """
         model, observation, sensor = self._model, measurement.observation, measurement.sensor
         mean, covariance = belief.mean, belief.covariance
@@ -42,7 +43,7 @@ class Corrector:
         step.axes, step.values, step.innovation = observation.axes, measurement.values, residual
         step.nis = kernel.mahalanobis(covariance, residual, jacobian, noise)
         if not step.nis < math.inf:
-            raise breakdown()
+            raise FloatingPointError
         if step.nis > observation.gate or seeding:
             verdict = self._outliers.judge(belief, measurement, residual)
             step.outcome, detail, residual, jacobian, noise = verdict
@@ -59,10 +60,10 @@ class Corrector:
             self.inflation.skip(step, covariance)
 
         if step.outcome != outcomes.REJECTED:
-            change = np.zeros(len(mean))
+            change = self._no_change.copy()
             nis = kernel.correct(change, covariance, residual, jacobian, noise)
             if math.isnan(nis + step.theta):
-                raise breakdown()
+                raise FloatingPointError
             if step.outcome == outcomes.FUSED:
                 step.nis = nis  # against V, which is what the filter believed
             model.retract(mean, covariance, observation.rows, change)
@@ -99,11 +100,3 @@ class Corrector:
                 moved = True
             belief.unseeded = belief.unseeded.difference(axes)
         return moved
-
-
-def breakdown() -> UnusableError:
-    return UnusableError(
-        outcomes.FAILED,
-        "the step overflowed and was rolled back; check the size of this sensor's values and "
-        "variances, and of robust.tolerance",
-    )

@@ -10,6 +10,7 @@ from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 from taukf_ros.estimator import health
 from taukf_ros.estimator.clock import Clock, Jump
+from taukf_ros.estimator.correction import BREAKDOWNS
 from taukf_ros.estimator.filters import DiscreteFilter, Filter, TimedFilter
 from taukf_ros.estimator.history import Arrivals, History
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
@@ -29,6 +30,12 @@ from taukf_ros.wire.fields import Deserialize
 
 _HOPELESS = 50  # failed steps in a row; by then it is the state that is broken
 _LAST_STAMP = 2**31 * SECOND  # what a ROS header can hold
+
+_ZERO_STAMP = "its stamp is 0, so the receive time is used; have the driver stamp its messages"
+_ROLLED_BACK = (
+    "the step overflowed and was rolled back; check the size of this sensor's values and "
+    "variances, and of robust.tolerance"
+)
 
 
 class Estimator:
@@ -51,6 +58,7 @@ class Estimator:
         self._is_discrete = is_linear and settings.model.time == "discrete"
         self.frames = FrameTree()
         self._sensors = build_sensors(settings, self.model, self.frames, self.plane, deserialize)
+        self._delays = {name: round(s.delay * SECOND) for name, s in settings.sensors.items()}
         self._received = self._failures = 0
         self.reconfigure(settings)
         self._start()
@@ -75,8 +83,11 @@ class Estimator:
             has_header = bool(reading[0]) and settings.stamp == "header"
             if reading[0] == 0 and settings.stamp == "header":
                 tally.report("zero_stamp", _ZERO_STAMP, received)
-            stamp = (reading[0] if has_header else stamp) - round(settings.delay * SECOND)
-            self._admit(sensor, stamp, received, has_header)
+            stamp = (reading[0] if has_header else stamp) - self._delays[sensor]
+            if self._is_discrete:
+                self.clock.observe(sensor, stamp, received, has_header)
+            elif jump := self.clock.admit(sensor, stamp, received, has_header):
+                self._follow(jump, sensor)
 
             observation, values, at_rest = self._sensors[sensor].measure(reading, stamp)
             for reason, detail in observation.notes.items():
@@ -155,12 +166,6 @@ class Estimator:
         """Return the filter's status and then each sensor's, at `now` on the receive clock."""
         return health.assess(self, now)
 
-    def _admit(self, sensor: str, stamp: int, received: int, has_header: bool) -> None:
-        if self._is_discrete:
-            self.clock.observe(sensor, stamp, received, has_header)
-        elif jump := self.clock.admit(sensor, stamp, received, has_header):
-            self._follow(jump, sensor)
-
     def _follow(self, jump: Jump, sensor: str) -> None:
         self.epoch += 1
         detail = f"time jumped by {jump.size / SECOND:+.3f} s to follow the stamps of {sensor}"
@@ -176,13 +181,13 @@ class Estimator:
         previous = self.belief.stamp
         try:
             step = self._history.insert(measurement, self._filter)
-        except UnusableError as error:
-            self._failures += error.outcome == outcomes.FAILED
+        except BREAKDOWNS:
+            self._failures += 1
             if self._failures >= _HOPELESS:
                 detail = f"{_HOPELESS} steps in a row failed, so the filter was reset"
                 self.events.report("diverged", detail, self._received)
                 self._start()
-            raise
+            raise UnusableError(outcomes.FAILED, _ROLLED_BACK) from None
         self._failures, self.last_used = 0, step
         if step.theta_limited:
             self.events.report("theta_limited", _limited(self.settings, step), self._received)
@@ -212,9 +217,6 @@ class Estimator:
     def _pose_of(self, belief: Belief) -> Transform:
         x, y, z, qx, qy, qz, qw = self.model.pose_and_twist(belief.mean)[0]
         return Transform((x, y, z), (qx, qy, qz, qw))
-
-
-_ZERO_STAMP = "its stamp is 0, so the receive time is used; have the driver stamp its messages"
 
 
 def _limited(settings: Settings, step: Step) -> str:

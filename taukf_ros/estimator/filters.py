@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 from taukf_ros.config.settings import Settings
-from taukf_ros.estimator.correction import TRUSTED, Corrector, breakdown
+from taukf_ros.estimator.correction import TRUSTED, Corrector
 from taukf_ros.estimator.heading import HeadingFinder
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.models.linear import LinearModel
@@ -27,7 +27,7 @@ class Filter(ABC):
 
     @abstractmethod
     def step(self, before: Belief, measurement: Measurement) -> Step:
-        """Fuse a measurement, or raise `UnusableError`."""
+        """Fuse a measurement, or raise one of `BREAKDOWNS`."""
 
 
 class TimedFilter(Filter):
@@ -54,7 +54,7 @@ class TimedFilter(Filter):
         else:
             step = self.corrector.correct(belief, measurement, before.stamp)
         if not kernel.is_sound(belief.mean, belief.covariance):
-            raise breakdown()
+            raise FloatingPointError
 
         if measurement.at_rest is not None:
             belief.rest_until = 0
@@ -98,5 +98,5 @@ class DiscreteFilter(Filter):
         if math.isnan(step.theta) or not (
             kernel.is_sound(belief.mean, belief.covariance) and kernel.is_sound(mean, covariance)
         ):
-            raise breakdown()
+            raise FloatingPointError
         return step

@@ -121,11 +121,9 @@ def _gravity_findings(
     """An accelerometer shows a wrong mount, even where only the gyro is fused."""
     if not isinstance(estimator.model, RigidModel):
         return []
-    pose = Transform.from_pose(estimator.model.pose_and_twist(estimator.belief.mean)[0])
+    x, y, z, w = estimator.model.pose_and_twist(estimator.belief.mean)[0][3:]
     mount = Transform.from_pose(latest.observation.mount.tolist())
-    felt = [
-        g / GRAVITY for g in rotate(multiply(pose.rotation, mount.rotation), latest.values[13:])
-    ]
+    felt = [f / GRAVITY for f in rotate(multiply((x, y, z, w), mount.rotation), latest.values[13:])]
     prefix = f"sensors.{sensor.name}"
     if not 0.7 < math.hypot(*felt) < 1.3:  # a jolt, or no gravity in it
         return []

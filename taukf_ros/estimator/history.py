@@ -4,6 +4,7 @@ from collections import deque
 from contextlib import suppress
 
 from taukf_ros import outcomes
+from taukf_ros.estimator.correction import BREAKDOWNS
 from taukf_ros.estimator.filters import Filter
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.outcomes import UnusableError
@@ -21,11 +22,13 @@ class History:
         self._entries: deque[tuple[Measurement, Belief]] = deque(maxlen=MAX_ENTRIES)
 
     def insert(self, measurement: Measurement, stepper: Filter) -> Step:
-        """Fuse a measurement at its stamp, or raise `UnusableError` and change nothing."""
+        """Fuse a measurement at its stamp. If that raises, nothing has changed."""
         newest, entries = self.belief.stamp, self._entries
         if newest is not None and measurement.stamp <= newest:
-            return self._rewind(measurement, stepper, newest)
-        step = self._append(measurement, stepper, self.belief)
+            is_next = entries and measurement.sensor > entries[-1][0].sensor
+            if measurement.stamp < newest or not is_next:
+                return self._rewind(measurement, stepper, newest)
+        step = self._append(measurement, stepper)
         horizon = measurement.stamp - self._span
         while entries[0][0].stamp < horizon:
             entries.popleft()
@@ -49,21 +52,21 @@ class History:
         if belief.stamp is not None and measurement.stamp < belief.stamp:
             raise _too_late(measurement, lateness)
         if measurement.payload is not None and self._holds(measurement, len(entries) - later):
-            raise duplicate()
+            raise _duplicate()
 
         step = stepper.step(belief, measurement)
         undone = [entries.pop()[0] for _ in range(later)]
         entries.append((measurement, belief))
         self.belief = step.estimate
         for other in reversed(undone):
-            with suppress(UnusableError):
-                self._append(other, stepper, self.belief)
+            with suppress(*BREAKDOWNS):
+                self._append(other, stepper)
         step.estimate = self.belief
         return step
 
-    def _append(self, measurement: Measurement, stepper: Filter, belief: Belief) -> Step:
-        step = stepper.step(belief, measurement)
-        self._entries.append((measurement, belief))
+    def _append(self, measurement: Measurement, stepper: Filter) -> Step:
+        step = stepper.step(self.belief, measurement)
+        self._entries.append((measurement, self.belief))
         self.belief = step.estimate
         return step
 
@@ -88,13 +91,13 @@ class Arrivals(History):
     def insert(self, measurement: Measurement, stepper: Filter) -> Step:
         payload = measurement.payload
         if payload is not None and payload == self._last_payloads.get(measurement.sensor):
-            raise duplicate()
+            raise _duplicate()
         step = stepper.step(self.belief, measurement)
         self.belief, self._last_payloads[measurement.sensor] = step.estimate, payload
         return step
 
 
-def duplicate() -> UnusableError:
+def _duplicate() -> UnusableError:
     return UnusableError(outcomes.DUPLICATE, "it came twice; check for a second publisher or relay")
 
 

@@ -32,7 +32,7 @@ class Inflation:
     ) -> None:
         """Turn P into V, and note how in the step. `since` is when this budget began to accrue."""
         tolerance, theta = self._budgets[step.sensor]
-        dt = 0.0 if since is None else max(step.stamp - since, 0) / SECOND
+        dt = 0.0 if since is None or since > step.stamp else (step.stamp - since) / SECOND
         tolerance = step_tolerance(tolerance, dt, self._period)
         loss: tuple[Array | None, Array | None] = jacobian, noise
         if self.guards_state:

@@ -21,7 +21,7 @@ def step_diagnostics(step: Step, node_name: str) -> bytes:
         ("tolerance", str(step.tolerance)),
         ("nis", str(step.nis)),
     )
-    level = _LEVELS.get(step.outcome, WARN)
+    level = ERROR if step.theta_limited else _LEVELS.get(step.outcome, WARN)
     status = Status(level, step.sensor, step.detail or step.outcome, node_name, values)
     return encode.diagnostic_array(step.stamp, (status,))
 

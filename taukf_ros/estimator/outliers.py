@@ -111,8 +111,9 @@ class OutlierPolicy:
                 f"{where} after a slip or a manoeuvre; the estimate moved to it",
             )
 
-        lasted = measurement.stamp - streak.start
-        if lasted >= (MOTION_PATIENCE if is_motion else POSE_PATIENCE) and not is_new:
+        lasted, unbacked = measurement.stamp - streak.start, measurement.stamp - streak.backed_at
+        patience = MOTION_PATIENCE if is_motion else POSE_PATIENCE
+        if unbacked >= patience and lasted >= patience / 5:
             end_streaks(belief, axes)
             self._model.reseat(
                 belief.mean, belief.covariance, observation, measurement.values, rows
@@ -142,10 +143,10 @@ class OutlierPolicy:
         streak = belief.streaks.get(axes)
         if streak is not None:
             change = gap._replace(residual=gap.residual - streak.residual).nis(excuse)
-            streak = streak if change < max(_JUMP * gate, gap.nis() / 4) else None
+            streak = streak if change < max(_JUMP * gate, gap.nis(excuse) / 4) else None
         is_new = streak is None
         if streak is None:
-            streak = Streak(backed_at, gap.nis(excuse) < _JUMP * gate, gap.residual)
+            streak = Streak(stamp, backed_at, gap.nis(excuse) < _JUMP * gate, gap.residual)
         elif streak.crept and (axes[0] in self._model.reckoned or stamp - streak.start > _BURST):
             excuse += streak.residual**2
         belief.streaks = {**belief.streaks, axes: streak._replace(residual=gap.residual)}

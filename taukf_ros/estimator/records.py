@@ -15,6 +15,8 @@ class Streak(NamedTuple):
     """Successive outliers that agree with each other."""
 
     start: int
+    backed_at: int
+    """When a sensor last corrected these axes before it."""
     crept: bool
     """The first of them was no jump."""
     residual: Array

@@ -1,6 +1,6 @@
 """Counting what happened, by reason."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import NamedTuple
 
 from taukf_ros import outcomes
@@ -19,7 +19,7 @@ class Report(NamedTuple):
 
 class Tally:
     def __init__(self) -> None:
-        self.counts: Counter[str] = Counter()
+        self.counts: dict[str, int] = defaultdict(int)
         """Messages by outcome."""
         self.reports: dict[str, Report] = {}
         """All that a user should hear of: outcomes but plain `fused`, assumptions and events."""
@@ -37,7 +37,8 @@ class Tally:
         if step.detail:
             self.report(step.outcome, step.detail, received)
         if step.axes:
-            nis = min(_LARGEST_NIS, step.nis / len(step.axes))
+            nis = step.nis / len(step.axes)
+            nis = nis if nis < _LARGEST_NIS else _LARGEST_NIS
             self.consistency += (nis - self.consistency) / _MEMORY
 
     def report(self, reason: str, detail: str, received: int) -> None:

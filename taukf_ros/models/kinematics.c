@@ -5,6 +5,7 @@
 
 enum { POS = 0, ROT = 3, VEL = 6, RATE = 9, ACC = 12 };
 
+static const double LARGEST = 1e9;
 static const double NODES[2] = {0.21132486540518713, 0.78867513459481287};
 
 static void gather(const double *from, const uint8_t *layout, double *body)
@@ -199,7 +200,7 @@ void body_observe(State state, int count, const Row *rows, const double *mount,
     }
 }
 
-void body_retract(State state, double *covariance, int count, const Row *rows, const double *change)
+bool body_retract(State state, double *covariance, int count, const Row *rows, const double *change)
 {
     int n = state.size;
     double body[AXES], body_change[AXES];
@@ -219,4 +220,5 @@ void body_retract(State state, double *covariance, int count, const Row *rows, c
         for (int j = 0; j < n; j++)
             covariance[j * n + speed] -= shear * covariance[j * n + scale];
     }
+    return dot(n, state.mean, state.mean) < LARGEST * LARGEST;
 }

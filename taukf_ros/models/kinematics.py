@@ -29,6 +29,7 @@ from taukf_ros.models.transform import (
 )
 
 ABSENT = 255
+LARGEST = 1e9  # no robot is this far away or this fast
 POS, ROT, VEL, RATE, ACC = (slice(start, start + 3) for start in range(0, 15, 3))
 
 # Two-point Gauss quadrature: good to 1 part in 4000 over a turn of a whole radian.
@@ -129,8 +130,8 @@ def observe(
             residual[row] = wrap(residual[row])
 
 
-def retract(mean: Array, covariance: Array, layout: bytes, rows: bytes, change: Array) -> None:
-    """Apply a correction that came from the measured `rows`."""
+def retract(mean: Array, covariance: Array, layout: bytes, rows: bytes, change: Array) -> bool:
+    """Apply a correction from the measured `rows`, and say whether the state is still possible."""
     turn = from_rotation_vector(_gather(change, layout)[ROT].tolist())
     angles = to_euler(multiply(turn, from_euler(*_gather(mean, layout)[ROT])))
     mean += change
@@ -144,6 +145,7 @@ def retract(mean: Array, covariance: Array, layout: bytes, rows: bytes, change: 
             shear = change[state] / mean[scale]
             covariance[state] -= shear * covariance[scale]
             covariance[:, state] -= shear * covariance[:, scale]
+    return bool(mean @ mean < LARGEST**2)
 
 
 def _velocity_gain(body: Array, layout: bytes) -> tuple[Array, Array]:

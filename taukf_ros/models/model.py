@@ -79,7 +79,7 @@ class Model(ABC):
 
     @abstractmethod
     def retract(self, mean: Array, covariance: Array, rows: bytes, change: Array) -> None:
-        """Apply a correction."""
+        """Apply a correction, or raise `OverflowError` if it leads nowhere that a robot can be."""
 
     def surprise(self, mean: Array, axis: str, dt: float) -> float:
         """Return the standard deviation by which a prediction over dt misses on a bad day."""

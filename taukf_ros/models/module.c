@@ -86,8 +86,7 @@ static PyObject *retract(PyObject *Py_UNUSED(module), PyObject *const *args, Py_
         !(rows = rows_argument(args[3], state, &count)) ||
         !(change = array_argument(args[4], "change", state.size, VECTOR, READ)))
         return NULL;
-    body_retract(state, covariance, count, rows, change);
-    Py_RETURN_NONE;
+    return PyBool_FromLong(body_retract(state, covariance, count, rows, change));
 }
 
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}

@@ -130,7 +130,8 @@ class RigidModel(Model):
         return residual
 
     def retract(self, mean: Array, covariance: Array, rows: bytes, change: Array) -> None:
-        retract(mean, covariance, self._layout, rows, change)
+        if not retract(mean, covariance, self._layout, rows, change):
+            raise OverflowError
         low, high = defaults.SCALE_RANGE
         for state in self._scales:
             if not low <= mean[state] <= high:

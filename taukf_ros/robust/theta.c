@@ -4,7 +4,7 @@
 
 enum { MAX_ITERATIONS = 60, MAX_POWER = 12 };
 static const double LAST_STEP = 1e-8;   /* Newton squares the error, so this leaves rounding */
-static const double TRUNCATION = 1e-13; /* relative size of the first term that a series drops */
+static const double TRUNCATION = 1e-11; /* relative size of the first term that a series drops */
 static const double SMALL_GROWTH = 0.01;
 
 /* Small theta M, the usual case at a sensor's rate: power series, with no eigenvalues.

@@ -12,6 +12,7 @@ from taukf_ros.axes import AXES, ORIENTATION, POSE, POSITION
 from taukf_ros.config.rigid_rules import is_odometer
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.config.settings import Settings
+from taukf_ros.models.kinematics import LARGEST
 from taukf_ros.models.model import Observation
 from taukf_ros.models.rigid import RigidModel
 from taukf_ros.models.transform import IDENTITY, Quaternion, Transform, conjugate, multiply
@@ -24,7 +25,6 @@ from taukf_ros.sensors.placement import GRAVITY, Placement, place, turning
 from taukf_ros.sensors.sensor import Sensor
 from taukf_ros.wire.decode import AT_REST, Decoder, Reading, Values
 
-_LARGEST = 1e9  # no robot is this far away or this fast
 _STANDSTILL = 1e-5  # encoders at rest read zero, up to rounding
 _NONE: frozenset[str] = frozenset()
 
@@ -50,7 +50,7 @@ class RigidSensor(Sensor):
             self._settle(place(self._sensor, self._frames, self._tree, frame, child))
             self._placed_for = frames
         missing = _NONE
-        if not (math.hypot(*values) < _LARGEST and math.hypot(*values[3:7]) > 1e-3):
+        if not (math.hypot(*values) < LARGEST and math.hypot(*values[3:7]) > 1e-3):
             values, missing = _patched(values)
         observation, values = self._interpret(stamp, values, blocks, missing)
         if not self._has_wheels or observation.skipped:
@@ -177,10 +177,10 @@ def _patched(values: Values) -> tuple[Values, frozenset[str]]:
     missing = {
         axis
         for axis, value in zip(POSITION + AXES[6:], position + motion, strict=True)
-        if not abs(value) < _LARGEST / 4
+        if not abs(value) < LARGEST / 4
     }
-    if not 1e-3 < math.hypot(*quaternion) < _LARGEST / 4:
+    if not 1e-3 < math.hypot(*quaternion) < LARGEST / 4:
         missing.update(ORIENTATION)
         values = position + AT_REST[3:7] + motion
-    patched = tuple(value if abs(value) < _LARGEST / 4 else 0.0 for value in values)
+    patched = tuple(value if abs(value) < LARGEST / 4 else 0.0 for value in values)
     return patched, frozenset(missing)

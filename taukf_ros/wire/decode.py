@@ -32,7 +32,6 @@ blocks. These stay bytes: they seldom change, and bytes are quick to compare."""
 _ORIGIN = 4  # CDR aligns from the end of its four-byte encapsulation header
 _FIRST_STRING = 12
 _STATUS_NO_FIX = 0xFF  # -1. The other negative status, -2, only says that the driver never set it.
-_STAMP = {"<": struct.Struct("<iI"), ">": struct.Struct(">iI")}
 _BYTE_ORDER = {b"\x00\x01": "<", b"\x00\x00": ">"}
 
 
@@ -70,8 +69,9 @@ class Decoder:
         self._layout = _LAYOUTS[self._name]
         self._is_fix = self._name == "NavSatFix"
         slots = [slot for part, _ in self._layout.parts for slot in part]
-        # Picks from the message's own doubles followed by AT_REST.
-        self._arrange = itemgetter(
+        # Picks from the stamp's two integers, the message's own doubles, and then AT_REST.
+        slots = [-1, -1] * bool(self._layout.strings) + slots
+        self._values = itemgetter(
             *(slots.index(slot) if slot in slots else len(slots) + slot for slot in range(16))
         )
         # A quaternion is four values and three axes.
@@ -87,12 +87,9 @@ class Decoder:
             or not payload.startswith(self._strings, _FIRST_STRING)
         ):
             self._learn_layout(payload)
-        stamp = None
-        if self._layout.strings:
-            seconds, nanoseconds = self._stamp.unpack_from(payload, _ORIGIN)
-            stamp = seconds * 1_000_000_000 + nanoseconds
-        values = self._arrange(self._doubles.unpack_from(payload, self._body) + AT_REST)
-        blocks = self._blocks.unpack_from(payload, self._body)
+        fields = self._message.unpack_from(payload) + AT_REST
+        stamp = fields[0] * 1_000_000_000 + fields[1] if self._layout.strings else None
+        values, blocks = self._values(fields), self._blocks.unpack_from(payload, self._body)
         if self._is_fix and payload[self._status] == _STATUS_NO_FIX:
             values = (math.nan, math.nan, *values[2:])
         return stamp, self._frame, self._child_frame, values, blocks
@@ -128,12 +125,14 @@ class Decoder:
         order, parts = cursor.order, self._layout.parts
         doubles = "".join(f"{len(part)}d{8 * side**2}x" for part, side in parts)
         blocks = "".join(f"{8 * len(part)}x{8 * side**2}s" for part, side in parts if side)
-        self._doubles, self._blocks = struct.Struct(order + doubles), struct.Struct(order + blocks)
-        end = self._body + self._doubles.size + self._is_fix
+        head = f"{_ORIGIN}xiI{self._body - _FIRST_STRING}x" if strings else f"{self._body}x"
+        self._message = struct.Struct(order + head + doubles)
+        self._blocks = struct.Struct(order + blocks)
+        end = self._message.size + self._is_fix
         # Writers may pad the end. Anything longer is another type with a like beginning.
         if not end <= len(payload) < end + 8:
             raise DecodeError(f"it has {len(payload)} bytes where a {self._name} has {end}")
-        self._order, self._stamp, self._encoding = order, _STAMP[order], payload[:2]
+        self._order, self._encoding = order, payload[:2]
         self._size = len(payload)
 
 

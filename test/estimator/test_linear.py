@@ -1,0 +1,129 @@
+"""The linear model through the estimator, held to the library's filter and to FilterPy."""
+
+import math
+
+import numpy as np
+import pytest
+from driving import build, ns, outcomes_of
+from filterpy.kalman import KalmanFilter
+
+from taukf_ros.robust.filter import RobustFilter
+from taukf_ros.robust.robustness import Robustness
+from taukf_ros.robust.state_space import StateSpace
+from taukf_ros.wire.encode import multi_array
+
+METER = {"topic": "measurement", "type": "Float64MultiArray", "C": "1 -1", "D": "0 0 0.1"}
+PAPER = {"type": "linear", "A": "0.1 1; 0 1.2", "B": "0.01 0 0; 0 0.01 0"}
+START = {"state": "0 0", "covariance": "0.01 0; 0 0.01"}
+TRACKER = {"type": "linear", "time": "continuous", "A": "0 1; 0 0", "Q": "0 0.5", "states": "x vx"}
+RANGE = {"topic": "range", "type": "Float64MultiArray", "C": "1 0", "R": 0.04}
+
+
+def send(estimator, values, sensor="meter", start=0.0):
+    return [
+        estimator.process(sensor, multi_array(np.atleast_1d(value)), ns(start + index / 10))
+        for index, value in enumerate(values)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "tau", "expected"),
+    [
+        (0, 0, (0, 0.990363, 0.990363)),
+        (0.1, 0, (0.193413, 1.760407, 2.669115)),
+        (0.1, 0.5, (0.209886, 1.741467, 2.607297)),
+        (0.1, 1, (0.227285, 1.723308, 2.549469)),
+        (0.005, 0, (0.077929, 1.202199, 1.326449)),
+        (0.005, 1, (0.080749, 1.199022, 1.320896)),
+    ],
+)
+def test_the_papers_example_settles_on_its_known_values(tolerance, tau, expected):
+    robust = {"tolerance": tolerance, "tau": tau}
+    step = send(build({"meter": METER}, model=PAPER, robust=robust, initial=START), [0.0] * 300)[-1]
+    assert (step.theta, step.trace_p, step.trace_v) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "robust",
+    [
+        {"tolerance": 0.1, "tau": 0.3},
+        {"theta": 0.05, "tau": 1.0},
+        {"tolerance": 0.1, "scope": "measured"},
+    ],
+    ids=str,
+)
+def test_each_message_is_one_step_of_the_library_with_shared_noise(robust):
+    estimator = build(
+        {"meter": METER | {"D": "0.05 0 0.1"}}, model=PAPER, robust=robust, initial=START
+    )
+    model = StateSpace.from_factors(
+        [[0.1, 1], [0, 1.2]], [[0.01, 0, 0], [0, 0.01, 0]], [[1, -1]], [[0.05, 0, 0.1]]
+    )
+    library = RobustFilter(model, [0, 0], 0.01 * np.eye(2), Robustness(**robust))
+    values = np.random.default_rng(0).normal(size=40)
+    for value, step in zip(values, send(estimator, values), strict=True):
+        expected = library.step([value])
+        assert step.estimate.mean == pytest.approx(expected.filtered, rel=1e-10)
+        assert step.estimate.prediction[0] == pytest.approx(library.x, rel=1e-10)
+        assert (step.theta, step.nis) == pytest.approx((expected.theta, expected.nis), rel=1e-10)
+
+
+def test_a_continuous_model_is_discretised_for_each_interval():
+    estimator = build({"range": RANGE}, model=TRACKER, robust={"tolerance": 0})
+    peer = KalmanFilter(2, 1)
+    peer.H, peer.R = np.array([[1.0, 0]]), np.array([[0.04]])
+    t = 0.0
+    for dt in (0.0, 0.1, 0.03, 0.9, 7.0, 0.2):
+        t += dt
+        peer.predict(
+            F=np.array([[1, dt], [0, 1]]),
+            Q=0.5 * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]]),
+        )
+        peer.update(math.sin(t))
+        send(estimator, [math.sin(t)], "range", t)
+        assert estimator.belief.mean == pytest.approx(peer.x.ravel(), abs=1e-9)
+        assert estimator.belief.covariance == pytest.approx(peer.P, abs=1e-9)
+    pose, twist = estimator.model.pose_and_twist(estimator.belief.mean)
+    assert [pose[0], twist[0]] == estimator.belief.mean.tolist()
+
+
+@pytest.mark.parametrize(
+    ("value", "outcome"),
+    [(math.nan, "invalid"), (1e200, "invalid"), ([1.0, 2.0], "malformed"), ([], "malformed")],
+)
+def test_a_bad_value_takes_no_step(value, outcome):
+    clean, dirty = (build({"meter": METER}, model=PAPER) for _ in range(2))
+    send(clean, [1.0, 2.0])
+    assert send(dirty, [1.0, value, 2.0])[1].outcome == outcome
+    assert np.array_equal(clean.belief.mean, dirty.belief.mean)
+
+
+@pytest.mark.parametrize("mode", ["soft", "reject"])
+def test_a_linear_sensor_ignores_a_spike_and_follows_a_step(mode):
+    estimator = build({"range": RANGE | {"outliers": mode}}, model=TRACKER)
+    send(estimator, [0.0] * 50 + [20.0], "range")
+    assert abs(estimator.belief.mean[0]) < 0.05
+    send(estimator, [0.0] * 10 + [500.0] * 80, "range", 5.1)
+    assert estimator.belief.mean[0] == pytest.approx(500, abs=0.2)
+
+
+def test_an_unstable_state_that_no_sensor_sees_is_named_and_does_no_harm():
+    model = {"type": "linear", "A": "0.5 0; 0 2", "Q": "1 1", "states": "seen hidden"}
+    estimator = build(
+        {"meter": RANGE}, model=model, robust={"tolerance": 0.1}, initial={"state": "0 1"}
+    )
+    assert "hidden" in estimator.model.warnings[0]
+    assert outcomes_of(send(estimator, [1.0] * 2000)) == {"fused"}
+    assert estimator.belief.mean[0] == pytest.approx(1, abs=0.05)
+
+
+def test_a_step_that_overflows_is_rolled_back_and_the_next_is_fused():
+    precise = RANGE | {"R": 1e-150}
+    model = {"type": "linear", "A": "1 0; 0 1", "Q": "0 0"}
+    estimator = build(
+        {"meter": precise}, model=model, robust={"tolerance": 0}, initial={"covariance": 1e-150}
+    )
+    first, broken, last = send(estimator, [0.0, 1e99, 0.0])
+    assert (broken.outcome, last.outcome) == ("failed", "fused")
+    assert broken.estimate is first.estimate
+    assert "rolled back" in estimator.tallies["meter"].reports["failed"].detail
