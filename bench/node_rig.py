@@ -67,9 +67,9 @@ class Rig:
         for topic in _GLOBAL_TOPICS:
             self._remaps += ["-r", f"/{topic}:={self.namespace}/{topic}"]
         self._context = rclpy.Context()
-        rclpy.init(args=self._remaps, context=self._context)
         profile = str(Path(__file__).with_suffix(".xml"))  # for us, and not for the node
         with patch.dict(os.environ, dict.fromkeys(_PROFILE_VARIABLES, profile)):
+            rclpy.init(args=self._remaps, context=self._context)
             self.node = rclpy.create_node("rig", context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
@@ -101,7 +101,7 @@ class Rig:
         """Return a publisher once somebody listens to it."""
         publisher = self.node.create_publisher(kind, topic, qos)
         self.until(publisher.get_subscription_count)
-        self._be_discovered()
+        self.round_trip()
         return publisher
 
     def listen(self, kind: type, topic: str, raw: bool = False) -> list[Any]:
@@ -111,13 +111,13 @@ class Rig:
             kind, topic, lambda message: heard.append(message), 5000, raw=raw
         )
         self.until(subscription.get_publisher_count)
-        self._be_discovered()
+        self.round_trip()
         return heard
 
     def call(self, kind: Any, service: str, **fields: Any) -> Any:
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service)
-            self._be_discovered()
+            self.round_trip()
         client = self._clients[service]
         self.until(client.service_is_ready)
         future = client.call_async(kind.Request(**fields))
@@ -134,9 +134,12 @@ class Rig:
             self._executor.spin_once(timeout_sec=0.01)
         return result
 
-    def _be_discovered(self) -> None:
-        """A match on our side is not yet one on the node's. It learns of our endpoints in order,
-        so once it has answered a new client it knows all the earlier ones."""
+    def round_trip(self) -> None:
+        """Wait until the node has caught up with what we created and sent.
+
+        A match on our side is not yet one on the node's. It learns of our endpoints in order, so
+        once it has answered a new client it knows all the earlier ones.
+        """
         client = self.node.create_client(GetState, "taukf/get_state")
         self.until(client.service_is_ready)
         answers: list[Any] = []

@@ -21,7 +21,7 @@ def explaining_refusal(arguments: list[str]) -> Iterator[None]:
     try:
         yield
     except rclpy_implementation.UnknownROSArgsError as error:
-        raise InputError(f"{error}; {_USAGE}") from None
+        raise InputError(f"unknown ROS arguments {error}; {_USAGE}") from None
     except RuntimeError as error:
         for path in _files(arguments):
             for objection in rcl_objections(path):

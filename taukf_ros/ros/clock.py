@@ -7,6 +7,8 @@ from rclpy.node import Node
 
 
 class NodeClock:
+    """`now` gives the receive clock in nanoseconds: 0 until the first /clock, if simulated."""
+
     def __init__(self, node: Node) -> None:
         self.is_simulated: bool = node.get_parameter("use_sim_time").value is True
         self.now: Callable[[], int] = time.time_ns

@@ -17,6 +17,8 @@ _REMINDER_PERIOD = 60.0
 
 
 class HealthReporter:
+    """Publishes a status for the node, the filter and each sensor, and logs the bad ones."""
+
     def __init__(
         self,
         node: Node,
@@ -38,17 +40,16 @@ class HealthReporter:
 
     def report(self, state: str, topics: list[SensorTopic]) -> None:
         now = self._clock.now()
-        filter_status, *sensors = self._estimator.health(now)
-        findings = {
-            sensor: found
-            for topic in topics
-            for found in [topic.check()]
-            for sensor in topic.sensors
-        }
-        sensors = [self._with_topic(status, *findings[status.name]) for status in sensors]
-        statuses = [self._node_status(state), filter_status, *sensors]
-        # An inactive node has one thing to say, and the rest follows from it.
-        for status in statuses if state == "active" else statuses[:1]:
+        statuses = [self._node_status(state)]
+        if state == "active":
+            filter_status, *sensors = self._estimator.health(now)
+            problems = {topic: topic.check() for topic in topics}
+            topic_of = {sensor: topic for topic in topics for sensor in topic.sensors}
+            statuses.append(filter_status)
+            for status in sensors:
+                topic = topic_of[status.name]
+                statuses.append(self._with_topic(status, problems[topic], topic.dropped))
+        for status in statuses:
             self._log.show(status)
         if self._outlet.subscribers():
             prefix = self._name.lstrip("/")
@@ -58,8 +59,8 @@ class HealthReporter:
             ]
             self._outlet.publish(diagnostic_array(now, named))
 
-    def _with_topic(self, status: Status, problem: str, values: list[tuple[str, str]]) -> Status:
-        status = status._replace(values=[*status.values, *values])
+    def _with_topic(self, status: Status, problem: str, dropped: int) -> Status:
+        status = status._replace(values=[*status.values, ("dropped_in_overload", str(dropped))])
         if problem and self._estimator.settings.sensors[status.name].enabled:
             return status._replace(level=max(status.level, WARN), message=problem)
         return status
@@ -113,6 +114,6 @@ class ThrottledLog:
         then, last = self._shown[status.name]
         if status.level == last.level == OK:
             return False
-        if last.level == OK or last.level != ERROR == status.level:
+        if last.level == OK or (status.level == ERROR and last.level != ERROR):
             return True
         return now - then > (_REMINDER_PERIOD if status.message == last.message else _LOG_PERIOD)

@@ -2,11 +2,13 @@
 
 import time
 from collections import deque
+from collections.abc import Iterator
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 from std_srvs.srv import Trigger
 
 from taukf_ros.config.file import NODE_NAME
@@ -36,6 +38,7 @@ class FilterNode(LifecycleNode):  # type: ignore[misc]
     listens to its sensors. It has no timers: whoever spins it calls `do_due_work`."""
 
     def __init__(self, command_line: list[str], executor_name: str) -> None:
+        self._feeds: list[Feed] = []
         super().__init__(NODE_NAME, allow_undeclared_parameters=True)
         settings = self._read_settings(command_line)
         self._estimator = estimator = Estimator(settings, deserialize)
@@ -44,7 +47,6 @@ class FilterNode(LifecycleNode):  # type: ignore[misc]
         self._poses = PoseOutputs(self, settings, estimator) if estimator.model.axes else None
         self._health = HealthReporter(self, estimator, self._time, self._poses, executor_name)
         self._topics = sensor_topics(self, settings.sensors.values())
-        self._feeds: list[Feed] = []
         self._early: deque[tuple[int, tuple[str, ...], bytes]] = deque(maxlen=1000)
         LiveSettings(self, settings, estimator.reconfigure)
 
@@ -67,6 +69,12 @@ class FilterNode(LifecycleNode):  # type: ignore[misc]
             self.trigger_configure()
             self.trigger_activate()
 
+    @property
+    def subscriptions(self) -> Iterator[Subscription]:
+        """Those that the executor is to serve."""
+        hidden = [feed.subscription for feed in self._feeds if feed.respite]
+        return (one for one in super().subscriptions if one not in hidden)
+
     def do_due_work(self) -> float:
         """Do the regular work that has come due, and return the seconds until there is more."""
         if self._early and self._time.now():
@@ -76,11 +84,13 @@ class FilterNode(LifecycleNode):  # type: ignore[misc]
         if is_reporting := self._health_pace.is_due():
             self._health.report(self._state_machine.current_state[1], self._topics)
         seconds = self._catch_up_pace.seconds_left()  # the health report shares its ticks
-        if self._poses and (pace := self._output_pace) and self._used_at is not None:
-            now = self._time.now()
-            # With every sensor silent the estimate is held, and not worth waking up for.
+        if self._poses and self._output_pace and self._used_at is not None:
+            now, pace = self._time.now(), self._output_pace
             is_held = now - self._used_at > self._coast
-            if (is_reporting or not is_held) and pace.is_due():
+            # A held estimate is not worth waking up for. Sensors with a clock of their own may
+            # have paused with it, as a bag does, and then nobody knows what to stamp it with.
+            is_wanted = not is_held or (is_reporting and not self._estimator.clock.offset)
+            if is_wanted and pace.is_due():
                 self._poses.publish_prediction(now)
             if not (is_held or self._time.is_simulated):  # /clock wakes the executor by itself
                 seconds = min(seconds, pace.seconds_left())

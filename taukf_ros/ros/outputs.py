@@ -68,6 +68,7 @@ class PoseOutputs:
         self._estimator, self._frames = estimator, settings.frames
         self._messages = BeliefMessages(estimator.model, settings.frames)
         self._tf_offset = round(settings.output.tf_offset * SECOND)
+        self._longest_wait = round((settings.time.coast + 1) * SECOND)
         self._last = (-1, 0)  # epoch and stamp
         self._odometry = Outlet(node, Odometry, "odometry/filtered", _ESTIMATE_DEPTH)
         self._pose = Outlet(node, PoseWithCovarianceStamped, "~/pose", _ESTIMATE_DEPTH)
@@ -89,11 +90,11 @@ class PoseOutputs:
     def publish_prediction(self, now: int) -> None:
         """Publish the estimate for the present, unless its stamp is not new."""
         belief = self._estimator.predict(now)
-        if (
-            belief
-            and belief.stamp is not None
-            and (self._estimator.epoch, belief.stamp) > self._last
-        ):
+        if belief is None or belief.stamp is None:
+            return
+        epoch, last = self._last
+        # After a stamp from a wild clock, waiting for time to catch up could take for ever.
+        if epoch != self._estimator.epoch or not last - self._longest_wait <= belief.stamp <= last:
             self._publish(belief, belief.stamp)
 
     def publish_update(self, belief: Belief) -> None:

@@ -1,5 +1,6 @@
 """Shows the settings as ROS parameters, and takes changes to the live ones."""
 
+from array import array
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -29,7 +30,7 @@ class LiveSettings:
 
     def __init__(self, node: Node, settings: Settings, apply: Callable[[Settings], None]) -> None:
         self._node, self._settings, self._apply = node, settings, apply
-        self._declarations = dict(settings.declarations())
+        self._declarations = list(settings.declarations())
         self._mirroring = False
         declarations = [
             (key, value, _descriptor(parameter)) for key, value, parameter in self._values()
@@ -40,7 +41,7 @@ class LiveSettings:
     def _values(self) -> Iterator[tuple[str, Any, Parameter]]:
         settings = self._settings
         given = settings.parameters
-        for key, parameter in self._declarations.items():
+        for key, parameter in self._declarations:
             if parameter.per_axis:
                 values = _default_noise(settings.model) if key == "model.process_noise" else {}
                 values |= {name: given[name] for name in given if name.startswith(key + ".")}
@@ -59,7 +60,7 @@ class LiveSettings:
         if self._mirroring:
             return SetParametersResult(successful=True)
         changes = {
-            parameter.name: parameter.value
+            parameter.name: _plain(parameter)
             for parameter in parameters
             if not self._is_unchanged(parameter)
         }
@@ -79,13 +80,13 @@ class LiveSettings:
 
     def _is_unchanged(self, parameter: RosParameter) -> bool:
         """`ros2 param load` sets every key of a file, most of them to what they are."""
-        known = self._node.get_parameter_or(parameter.name).value
-        return known is not None and repr(known) == repr(parameter.value)
+        known = _plain(self._node.get_parameter_or(parameter.name))
+        return known is not None and repr(known) == repr(_plain(parameter))
 
     def _is_live(self, key: str) -> bool:
         return any(
             parameter.live and (key.startswith(name + ".") if parameter.per_axis else key == name)
-            for name, parameter in self._declarations.items()
+            for name, parameter in self._declarations
         )
 
     def _mirror(self, besides: Mapping[str, Any]) -> None:
@@ -101,6 +102,12 @@ class LiveSettings:
             self._mirroring = True
             self._node.set_parameters_atomically(others)
             self._mirroring = False
+
+
+def _plain(parameter: RosParameter) -> Any:
+    """A list from a service call is an `array`, where one from a file is a `list`."""
+    value = parameter.value
+    return value.tolist() if isinstance(value, array) else value
 
 
 def _default_noise(model: ModelSettings) -> dict[str, Any]:

@@ -6,9 +6,11 @@ from collections.abc import Sized
 from contextlib import suppress
 
 import rclpy
+from rclpy.exceptions import ParameterException
 from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from taukf_ros.errors import InputError
 from taukf_ros.ros.arguments import explaining_refusal
 from taukf_ros.ros.node import FilterNode
 
@@ -27,6 +29,8 @@ def run(arguments: list[str], signals: Sized) -> None:
             executor.spin_once(timeout_sec=node.do_due_work())
         executor.remove_node(node)
         node.destroy_node()
+    except ParameterException as error:  # from those that rclpy declares, such as use_sim_time
+        raise InputError(str(error)) from None
     finally:
         executor.shutdown()
         rclpy.shutdown()

@@ -20,8 +20,8 @@ class SensorTopic:
         first = sensors[0]
         self.name = name
         self.sensors = tuple(sensor.name for sensor in sensors)
-        self.feed: Feed | None = None
-        self._counts = (0, 0, 0)
+        self._feed: Feed | None = None
+        self._heard = self.dropped = 0
         self._node, self._type = node, first.type
         self._prefix = f"sensors.{first.name}."
         self._qos = _profile([sensor.qos for sensor in sensors])
@@ -39,32 +39,30 @@ class SensorTopic:
             raise refuse(self._prefix + "topic", first.topic, fix)
 
     def open(self, deliver: Callable[[tuple[str, ...], bytes], None]) -> Feed:
-        self._counts = (0, 0, 0)
-        self.feed = Feed(
+        self._heard = self.dropped = 0
+        self._feed = Feed(
             self._node, self._kind, self.name, self._qos, partial(deliver, self.sensors)
         )
-        return self.feed
+        return self._feed
 
     def close(self) -> Feed | None:
-        feed, self.feed = self.feed, None
+        feed, self._feed = self._feed, None
         if feed:
             self._node.destroy_subscription(feed.subscription)
         return feed
 
-    def check(self) -> tuple[str, list[tuple[str, str]]]:
-        """Return what has been wrong with the topic since the last check, and its figures."""
-        feed, problem = self.feed, ""
-        if feed is None:
-            return "", []
-        previous, self._counts = self._counts, (feed.heard, feed.dropped, feed.overloads)
-        if self._counts[1:] != previous[1:]:
-            problem = (
+    def check(self) -> str:
+        """Return what has been wrong with the topic since the last check; else nothing."""
+        if self._feed is None:
+            return ""
+        heard, dropped = self._heard, self.dropped
+        self._heard, self.dropped = self._feed.heard, self._feed.dropped
+        if self.dropped > dropped:
+            return (
                 f"overloaded: messages on {self.name} are dropped to stay current; "
                 "publish them less often, or give the node more CPU"
             )
-        elif feed.heard == previous[0]:
-            problem = self._why_silent()
-        return problem, [("dropped_in_overload", str(feed.dropped))]
+        return self._why_silent() if self._heard == heard else ""
 
     def _why_silent(self) -> str:
         """Return what in the ROS graph keeps messages away, and the remedy; else nothing."""
@@ -84,9 +82,10 @@ class SensorTopic:
         return ""
 
     def _qos_remedy(self, offer: QoSProfile) -> str:
-        if offer.reliability == ReliabilityPolicy.BEST_EFFORT != self._qos.reliability:
+        wish = self._qos
+        if wish.reliability != offer.reliability == ReliabilityPolicy.BEST_EFFORT:
             return f"{self._prefix}qos.reliability: best_effort"
-        if offer.durability == DurabilityPolicy.VOLATILE != self._qos.durability:
+        if wish.durability != offer.durability == DurabilityPolicy.VOLATILE:
             return f"{self._prefix}qos.durability: volatile"
         return ""
 

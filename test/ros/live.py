@@ -75,6 +75,3 @@ class Health:
 
     def says(self, name, words):
         return self._rig.until(lambda: self.has(name, words))
-
-    def forget(self):
-        self._heard.clear()

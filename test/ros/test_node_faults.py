@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from live import ROVER, SECOND, START, Health, Steps, stamp_of
+from live import ROVER, SECOND, START, Health, Steps, stamp_of, values_of
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix
 
@@ -36,7 +36,8 @@ def test_bad_values_and_an_outlier_leave_the_estimate_alone(rig):
         )
     ]
     assert outcomes == ["duplicate", "invalid", "malformed", "weakened", "fused"]
-    assert health.says("fix", "").values
+    counts = values_of(health.says("fix", "weakened"))
+    assert [counts[outcome] for outcome in outcomes[:4]] == ["1"] * 4
 
     rig.until(lambda: len(estimates) == 22)
     assert all(stamp_of(before) < stamp_of(after) for before, after in pairwise(estimates))

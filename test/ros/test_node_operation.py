@@ -11,13 +11,11 @@ from live import PAPER, ROVER, Health, Steps, get_parameter, set_parameter, valu
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from rclpy.qos import qos_profile_sensor_data
-from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
 from bench.node_messages import position, wheels
 from bench.node_rig import NODE
 from taukf_ros.config.settings import Settings
-from taukf_ros.wire import encode
 
 SENSOR = "sensors: {wheels: {topic: odom, type: Odometry, fuse: vx}}"
 TOP = "/**:\n  ros__parameters:\n    "
@@ -160,43 +158,3 @@ def test_it_runs_on_a_ros_without_tf2_msgs_or_an_events_executor(rig, tmp_path):
     rig.talk(Odometry, "odom").publish(wheels(time.time_ns()))
     rig.until(lambda: len(estimates) > 3)
     assert values_of(health.says("node", "TF is off"))["executor"] == "SingleThreadedExecutor"
-
-
-@pytest.mark.parametrize("executor", ["events", "classic"])
-def test_overload_drops_old_data_reports_it_and_stays_current(rig, executor):
-    # Sixty-four states in NumPy take milliseconds a step, so it is easy to send too much.
-    rig.start(
-        """
-model: {type: linear, A: 0.5, Q: 1.0}
-initial: {state: "%s"}
-sensors:
-  meter: {topic: measurement, type: Float64MultiArray, C: 1.0, R: 1e-9, qos: {depth: 100}}
-"""
-        % ("0 " * 64),
-        TAUKF_KERNEL="numpy",
-        TAUKF_EXECUTOR=executor,
-    )
-    health, states = Health(rig), rig.listen(Float64MultiArray, "taukf/state")
-    meter = rig.talk(Float64MultiArray, "measurement")
-    sent = 0
-
-    def flood(until):
-        nonlocal sent
-        for _ in range(20):
-            sent += 1
-            meter.publish(encode.multi_array([sent] * 64))
-        return until()
-
-    rig.until(lambda: flood(lambda: health.has("meter", "overloaded")))
-    mark = sent
-    rig.until(lambda: flood(lambda: states[-1].data[0] > mark))
-    assert len(states) < states[-1].data[0] - 100
-
-    def is_current():
-        nonlocal sent
-        sent += 1
-        meter.publish(encode.multi_array([sent] * 64))
-        rig.spin(0.05)
-        return [round(state.data[0]) for state in states[-3:]] == [sent - 2, sent - 1, sent]
-
-    rig.until(is_current)

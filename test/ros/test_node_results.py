@@ -47,6 +47,14 @@ def test_the_papers_example_sent_in_bursts(rig, executor):
     assert [(dim.label, dim.size) for dim in covariance.layout.dim] == [("x1 x2", 2)] * 2
     assert list(prediction.data) == pytest.approx(np.array([[0.1, 1], [0, 1.2]]) @ state.data)
 
+    assert set_parameter(rig, "robust.tau", 0).successful
+    assert set_parameter(rig, "robust.theta", 50).successful  # far from feasible
+    steps.clear()
+    meter.publish(Float64MultiArray(data=[1.0]))
+    (status,) = rig.until(lambda: steps)[0].status
+    assert status.level == status.ERROR
+    assert 0 < float(values_of(status)["theta"]) < 50
+
 
 def test_a_linear_sensor_reads_any_type_and_axis_names_fill_the_odometry(rig):
     rig.start("""

@@ -27,7 +27,7 @@ def pose_of(stamped):
 
 
 def test_wall_time_output_is_predicted_until_the_coast_ends(rig):
-    rig.start(ROVER, "time.coast:=0.5", "output.tf_offset:=0.25")
+    rig.start(ROVER, "time.coast:=1", "output.tf_offset:=0.25")
     health, estimates = Health(rig), rig.listen(Odometry, "odometry/filtered")
     poses = rig.listen(PoseWithCovarianceStamped, "taukf/pose")
     transforms = rig.listen(TFMessage, "/tf")
@@ -35,15 +35,15 @@ def test_wall_time_output_is_predicted_until_the_coast_ends(rig):
     start = time.time_ns()
     odometry.publish(wheels(start, speed=2.0))
     health.says("filter", "the estimate is held")
-    rig.until(lambda: stamp_of(estimates[-1]) > start + SECOND)
+    rig.until(lambda: stamp_of(estimates[-1]) > start + 1.1 * SECOND)
 
     stamps = [stamp_of(estimate) for estimate in estimates]
     assert all(before < after for before, after in pairwise(stamps))
-    assert 2 < sum(stamp < start + SECOND // 2 for stamp in stamps) <= 28
+    assert 2 < sum(stamp < start + SECOND for stamp in stamps) <= 53
     for estimate, pose, message in zip(estimates, poses, transforms, strict=False):
         (transform,) = message.transforms
         x = estimate.pose.pose.position.x
-        assert x == pytest.approx(2 * min(0.5, (stamp_of(estimate) - start) / SECOND), abs=0.01)
+        assert x == pytest.approx(2 * min(1, (stamp_of(estimate) - start) / SECOND), abs=0.01)
         assert (pose.header, pose.pose) == (estimate.header, estimate.pose)
         assert (transform.header.frame_id, transform.child_frame_id) == ("odom", "base_link")
         assert (stamp_of(transform), pose_of(transform)[0]) == (stamp_of(estimate) + SECOND // 4, x)
@@ -109,11 +109,11 @@ def test_world_to_odom_uses_odometry_of_the_same_instant(rig):
 
     # In its own frame the odometry drives along y, and it reports a footprint behind the base.
     static.publish(encode.transform(0, "footprint", "base_link", (0.5, 0, 0, 0, 0, 0, 1)))
-    rig.spin(0.1)
+    rig.round_trip()
     for tick in (0, 4):
         pose = Transform.from_axes((0, tick / 10 - 0.5, 0, 0, 0, math.pi / 2)).pose
         source.publish(encode.transform(start + tick * TICK, "odom", "footprint", pose))
-    rig.spin(0.1)
+    rig.round_trip()
     for tick in (1, 2, 6):  # between its samples, and past the newest
         steps.send(fixes, position(start + tick * TICK, 10 + tick / 10, 20, frame="map"))
 
