@@ -2,7 +2,7 @@
 ROS ?= jazzy
 VENV ?= .venv
 PYTHON ?= python3
-EXTRAS ?= test,lint,$(ROS)
+EXTRAS ?= test,evo,lint,$(ROS)
 TESTS ?= test
 
 BIN := $(VENV)/bin

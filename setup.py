@@ -81,7 +81,8 @@ setup(
     ],
     extras_require={
         # colcon runs pytest only if it is named under this key.
-        "test": ["evo", "filterpy", "hypothesis", "mpmath", "psutil", "pytest", "pytest-xdist"],
+        "test": ["filterpy", "hypothesis", "mpmath", "psutil", "pytest", "pytest-xdist"],
+        "evo": ["evo"],  # what the metrics are tested against; too new for Humble's matplotlib
         "lint": [
             "mypy==2.5.0",
             "ruff==0.17.8",

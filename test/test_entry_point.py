@@ -45,13 +45,24 @@ def test_unknown_command():
         ("open('absent/bag')", "absent/bag: No such file or directory"),
         (
             "sys.modules['yaml'] = None; import yaml",
-            "this command needs the Python package PyYAML; run `pip install PyYAML`",
+            "Python packages are missing; run `pip install PyYAML`",
         ),
     ],
 )
 def test_a_users_mistake_is_one_line(body, message):
     result = run_command(body)
     assert (result.returncode, result.stderr) == (2, f"taukf: {message}\n")
+
+
+def test_help_works_without_the_packages_that_colcon_does_not_install():
+    hide = "import sys; sys.modules.update(rosbags=None, orjson=None)"
+    taukf = ("-c", f"{hide}; from taukf_ros.cli.main import main; main()")
+    listing = python(*taukf, "--help")
+    assert listing.returncode == 0, listing.stderr
+    assert "Run the node on a simulated robot." in listing.stdout
+    refusal = python(*taukf, "replay", "bag", "-p", "robot.yaml")
+    assert refusal.returncode == 2
+    assert "run `pip install orjson rosbags`" in refusal.stderr
 
 
 def test_our_own_mistake_keeps_its_traceback():

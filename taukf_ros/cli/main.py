@@ -4,6 +4,7 @@ import signal
 import sys
 import time
 from importlib import import_module
+from importlib.util import find_spec
 from types import FrameType
 from typing import NoReturn
 
@@ -36,10 +37,7 @@ def main() -> None:
     except OSError as error:
         _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except ModuleNotFoundError as error:
-        package = PIP_NAMES.get((error.name or "").partition(".")[0])
-        if package is None:
-            raise
-        _refuse(f"this command needs the Python package {package}; run `pip install {package}`")
+        _refuse(_needs(error))
 
 
 def _dispatch() -> None:
@@ -54,9 +52,22 @@ def _dispatch() -> None:
         def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
             if cmd_name not in COMMANDS:
                 return None
-            module = import_module(f"taukf_ros.cli.{cmd_name.replace('-', '_')}")
+            try:
+                module = import_module(f"taukf_ros.cli.{cmd_name.replace('-', '_')}")
+            except ModuleNotFoundError as error:
+                return unavailable(cmd_name, _needs(error))
             command: click.Command = module.command
             return command
+
+    def unavailable(name: str, reason: str) -> click.Command:
+        """Stands in for a command, so that `taukf --help` can still list the others."""
+        return click.Command(
+            name,
+            {"ignore_unknown_options": True, "allow_extra_args": True},
+            callback=lambda: _refuse(reason),
+            short_help=f"({reason})",
+            add_help_option=False,
+        )
 
     @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
     @click.version_option(package_name="taukf_ros")
@@ -64,6 +75,14 @@ def _dispatch() -> None:
         """Robust state estimation for ROS 2: from a bag to a tuned, evaluated filter."""
 
     taukf(prog_name="taukf")
+
+
+def _needs(error: ModuleNotFoundError) -> str:
+    """Return how to install all that is missing, or raise the error if it is no dependency's."""
+    if (error.name or "").partition(".")[0] not in PIP_NAMES:
+        raise error
+    missing = " ".join(name for module, name in PIP_NAMES.items() if not find_spec(module))
+    return f"Python packages are missing; run `pip install {missing}`" if missing else str(error)
 
 
 def _unwind(number: int, _frame: FrameType | None) -> NoReturn:
