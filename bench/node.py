@@ -6,7 +6,7 @@ Run as `python -m bench.node`. Where the baseline is a limit, the row says so.
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -106,11 +106,11 @@ def running(start: Callable[[Rig], Process]) -> Iterator[Subject]:
         yield Subject(rig, start)
 
 
-def ours(*overrides: str, **environment: str):
+def ours(*overrides: str, **environment: str) -> AbstractContextManager[Subject]:
     return running(lambda rig: rig.start(PARAMETERS, *overrides, **environment))
 
 
-def usual(mode: str):
+def usual(mode: str) -> AbstractContextManager[Subject]:
     return running(lambda rig: rig.run(*USUAL, mode, **ONE_THREAD))
 
 

@@ -49,6 +49,18 @@ def test_wall_time_output_is_predicted_until_the_coast_ends(rig):
         assert (stamp_of(transform), pose_of(transform)[0]) == (stamp_of(estimate) + SECOND // 4, x)
 
 
+def test_output_resumes_at_once_after_a_bag_without_clock_was_paused(rig):
+    rig.start(ROVER, "time.coast:=0.1")
+    health, estimates = Health(rig), rig.listen(Odometry, "odometry/filtered")
+    odometry = rig.talk(Odometry, "odom")
+    odometry.publish(wheels(START))
+    health.says("filter", "the estimate is held")
+    rig.round_trip()
+    assert all(stamp_of(estimate) <= START + TICK for estimate in estimates)
+    odometry.publish(wheels(START + 2 * TICK))
+    rig.until(lambda: estimates and START + 2 * TICK <= stamp_of(estimates[-1]) <= START + 3 * TICK)
+
+
 def test_simulated_time_never_starts_then_runs_pauses_and_loops(rig):
     rig.start(ROVER, "use_sim_time:=true", "output.rate:=10")
     health, steps = Health(rig), Steps(rig)
