@@ -6,7 +6,7 @@ import click
 
 from taukf_ros.config.file import parse_override, read_parameters
 from taukf_ros.config.settings import Settings
-from taukf_ros.offline.replay.session import REPORT, Options, replay
+from taukf_ros.offline.replay.pipeline import REPORT, Options, replay
 
 
 @click.command()
