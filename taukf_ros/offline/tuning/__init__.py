@@ -1,0 +1,1 @@
+"""Choosing parameters from bags: `taukf tune`."""

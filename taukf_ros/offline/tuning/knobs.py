@@ -1,0 +1,168 @@
+"""The parameters that are tuned, as the coordinates of a point. The origin is the user's file.
+
+A unit is a large change for each knob alike, such as ten times a standard deviation.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from taukf_ros.arrays import Array
+from taukf_ros.axes import ACCELERATION, POSE, TRIPLES
+from taukf_ros.config.settings import Settings
+from taukf_ros.models.defaults import PROCESS_NOISE
+from taukf_ros.models.rigid import RigidModel
+
+Changes = dict[str, float | str]
+
+_DECADES = 4.0  # either way, of a standard deviation
+_DELAY_UNIT = 0.3  # s
+_LONGEST_LATENCY = 1.0  # s; a larger delay is an offset between clocks
+
+
+@dataclass(frozen=True)
+class Knob(ABC):
+    low: float
+    high: float
+
+    @abstractmethod
+    def changes(self, position: float) -> Changes:
+        """Return the parameters at this position, rounded as they will be written."""
+
+
+@dataclass(frozen=True)
+class Factor(Knob):
+    """Multiplies standard deviations (power 1) or variances (power 2)."""
+
+    given: Mapping[str, float | Array]
+    power: int
+
+    def changes(self, position: float) -> Changes:
+        factor = _rounded(10 ** (self.power * position))
+        return {key: _scaled(value, factor) for key, value in self.given.items()}
+
+
+@dataclass(frozen=True)
+class Offset(Knob):
+    key: str
+    given: float
+    unit: float
+
+    def changes(self, position: float) -> Changes:
+        return {self.key: round(self.given + self.unit * position, 3) + 0.0}  # never -0.0
+
+
+@dataclass(frozen=True)
+class Tolerance(Knob):
+    """Logarithmic down to `floor`, and then straight on to zero. A unit is a factor of 100."""
+
+    key: str
+    given: float
+    floor: float
+
+    def changes(self, position: float) -> Changes:
+        return {self.key: self.value(position)}
+
+    def value(self, position: float) -> float:
+        if not position:
+            return self.given
+        value = (self.given + self.floor) * 100**position - self.floor
+        return _rounded(value) if value > self.floor / 100 else 0.0
+
+    def position(self, value: float) -> float:
+        return math.log((value + self.floor) / (self.given + self.floor), 100)
+
+
+class Knobs:
+    """The tolerance comes first. Without truth only differences between delays can be seen."""
+
+    def __init__(self, settings: Settings, has_truth: bool) -> None:
+        self.tolerance = _tolerance(settings)
+        tau = settings.robust.tau
+        noise = _linear_noise if settings.model.type == "linear" else _rigid_noise
+        others = [self.tolerance, Offset(-tau, 1 - tau, "robust.tau", tau, 1.0), *noise(settings)]
+        delays = list(_delays(settings, has_truth))
+        self._knobs = [*others, *delays]
+        self._relative = slice(len(self._knobs) if has_truth else len(others), None)
+        self.low, self.high = np.array([(knob.low, knob.high) for knob in self._knobs]).T
+
+    def __len__(self) -> int:
+        return len(self._knobs)
+
+    def changes(self, point: Array) -> Changes:
+        """Return the parameters that differ from the user's."""
+        point = point.copy()
+        delays, latencies = point[self._relative], -self.low[self._relative]
+        if len(delays):  # the promptest sensor keeps the delay that the promptest had
+            delays -= (latencies + delays).min() - latencies.min()
+        changes: Changes = {}
+        for knob, position in zip(self._knobs, point.tolist(), strict=True):
+            if position and (moved := knob.changes(position)) != knob.changes(0.0):
+                changes |= moved
+        return changes
+
+
+def _tolerance(settings: Settings) -> Tolerance:
+    robust = settings.robust
+    key, given = ("theta", robust.theta) if robust.theta else ("tolerance", robust.tolerance)
+    # A budget for each message adds up far faster than one for each period.
+    floor, ceiling = 1e-5 if robust.period and not robust.theta else 1e-8, max(10.0, given)
+    low, high = (math.log((value + floor) / (given + floor), 100) for value in (0.0, ceiling))
+    return Tolerance(low, high, f"robust.{key}", given, floor)
+
+
+def _rigid_noise(settings: Settings) -> Iterator[Knob]:
+    model, given = RigidModel(settings), settings.model.process_noise
+    spelling = {key.lower(): key for key in settings.parameters}
+    for triple in TRIPLES:
+        variances = {}
+        for axis in filter(model.axes.__contains__, triple):
+            # Naming a held axis would free it, and a pose's noise is that of the drift.
+            is_idle = axis in ACCELERATION and axis not in model.coverage.measured
+            if axis in given or not (axis in POSE or is_idle or model.coverage.holds(axis)):
+                key = f"model.process_noise.{axis}"
+                variances[spelling.get(key, key)] = given.get(axis, PROCESS_NOISE[axis])
+        if variances:
+            yield Factor(-_DECADES, _DECADES, variances, 2)
+    for name, variance in vars(settings.model.drift).items():
+        yield Factor(-_DECADES, _DECADES, {f"model.drift.{name}": variance}, 2)
+    for name, sensor in settings.sensors.items():
+        if sensor.enabled:
+            decade = math.log10(sensor.noise_scale)
+            low, high = min(-_DECADES - decade, 0), max(_DECADES - decade, 0)
+            yield Factor(low, high, {f"sensors.{name}.noise_scale": sensor.noise_scale}, 1)
+
+
+def _linear_noise(settings: Settings) -> Iterator[Knob]:
+    """Scale B and D where they were given: that keeps the correlation of noise that they share."""
+    sensors = {f"sensors.{name}.": each for name, each in settings.sensors.items() if each.enabled}
+    for prefix, group in {"model.": settings.model, **sensors}.items():
+        factor, covariance = "BQ" if group is settings.model else "DR"
+        if group.noise_input is not None:
+            yield Factor(-_DECADES, _DECADES, {prefix + factor: group.noise_input}, 1)
+        elif group.noise is not None:
+            yield Factor(-_DECADES, _DECADES, {prefix + covariance: group.noise}, 2)
+
+
+def _delays(settings: Settings, has_truth: bool) -> Iterator[Knob]:
+    if settings.model.type == "linear" and settings.model.time == "discrete":
+        return
+    reach = min(settings.time.history, _LONGEST_LATENCY) / _DELAY_UNIT
+    for name, sensor in settings.sensors.items():
+        if sensor.enabled:
+            latency = sensor.delay if 0 <= sensor.delay <= _LONGEST_LATENCY else 0.0
+            low = -reach if has_truth else -latency / _DELAY_UNIT
+            yield Offset(low, reach, f"sensors.{name}.delay", sensor.delay, _DELAY_UNIT)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def _scaled(value: float | Array, factor: float) -> float | str:
+    if isinstance(value, np.ndarray):
+        return "; ".join(" ".join(f"{entry:.14g}" for entry in row) for row in value * factor)
+    return float(f"{value * factor:.3g}")

@@ -1,0 +1,108 @@
+"""Searching on some of the data, and deciding on the rest whether to believe the result."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from taukf_ros.config.settings import Settings
+from taukf_ros.offline.tuning.against_truth import AgainstTruth
+from taukf_ros.offline.tuning.evidence import Evidence, Kind
+from taukf_ros.offline.tuning.forecast import Forecast, references
+from taukf_ros.offline.tuning.knobs import Changes, Knobs
+from taukf_ros.offline.tuning.recording import Recording
+from taukf_ros.offline.tuning.scoring import IS_HELD_OUT, Score, Scorer
+from taukf_ros.offline.tuning.search import Restraint, Search
+from taukf_ros.offline.tuning.workers import Workers
+
+
+class Standard(NamedTuple):
+    """How much it takes to change the user's settings."""
+
+    restraint: Restraint
+    gain: float
+    """The least by which the held-out score must fall."""
+
+
+WITH_TRUTH = Standard(Restraint(0.005, 0.005), 0.01)
+# Forecasts gain a few per cent from the fixes' own wandering, while the true error grows.
+WITHOUT_TRUTH = Standard(Restraint(0.03, 0.03), 0.10)
+_SETBACK = 1.05  # the most by which any one kind of error may grow
+
+
+@dataclass(frozen=True)
+class Result:
+    changes: Changes = field(default_factory=dict)
+    objection: str = ""
+    """Why there are no changes."""
+    held_out: dict[Kind, tuple[float, float]] = field(default_factory=dict)
+    """Each kind of error before and after."""
+    swept: str = ""
+    sweep: dict[float, Score] = field(default_factory=dict)
+    """By the value of the parameter `swept`, with all else as it is written."""
+    chosen: float = 0.0
+    """The value that is written."""
+
+
+def choose(recordings: Sequence[Recording], settings: Settings, jobs: int, align: bool) -> Result:
+    has_truth = recordings[0].truth is not None
+    if not (has_truth or references(settings)):
+        return Result(objection=_NO_REFERENCE)
+    evidence: Evidence = (
+        AgainstTruth(recordings, settings, align) if has_truth else Forecast(recordings, settings)
+    )
+    knobs, standard = Knobs(settings, has_truth), WITH_TRUTH if has_truth else WITHOUT_TRUTH
+    most = Search.most_trials(knobs) * len(recordings)
+    bar = tqdm(desc="tuning, at most", total=most, unit=" runs", delay=1, leave=False, disable=None)
+    with Workers(evidence, recordings, jobs) as workers, bar:
+        given = list(workers.measure([settings]))
+        scorer = Scorer(given, has_outliers=not has_truth)
+        if not scorer.kinds:
+            return Result(objection=_TOO_SHORT)
+
+        def score(candidates: Sequence[Changes]) -> Iterator[Score]:
+            runs = workers.measure([settings.updated(changes) for changes in candidates])
+            for _ in candidates:
+                yield scorer.score(list(islice(runs, len(recordings))))
+                bar.update(len(recordings))
+
+        search = Search(knobs, score, scorer.score(given), standard.restraint)
+        best = search.run()
+        objection = _objection(best.score, scorer.kinds, standard) if best.changes else _NO_GAIN
+        if objection:
+            best = search.given
+        sweep = {value: trial.score for value, trial in search.sweep(best).items()}
+
+    before = np.sqrt(best.score.given[:, IS_HELD_OUT].mean(axis=1))
+    pairs = zip(before.tolist(), (before * best.score.ratios(IS_HELD_OUT)).tolist(), strict=True)
+    held_out = dict(zip(scorer.kinds, pairs, strict=True))
+    chosen = knobs.tolerance.value(best.point[0])
+    return Result(best.changes, objection, held_out, knobs.tolerance.key, sweep, chosen)
+
+
+def _objection(score: Score, kinds: Sequence[Kind], standard: Standard) -> str:
+    """Say why the held-out data does not bear a result out, if it does not."""
+    found = f"the best found scored {score.fitted:.3f} of them on the fitted data"
+    if max(score.held_out, score.fitted) > 1 - standard.gain:
+        return (
+            f"{found} and {score.held_out:.3f} on the held-out data, where a change needs "
+            f"{1 - standard.gain:.2f} or less on both"
+        )
+    for kind, ratio in zip(kinds, score.ratios(IS_HELD_OUT), strict=True):
+        if ratio > _SETBACK:
+            return f"{found}, but {ratio:.3f} on the held-out {kind.name} of {kind.sensor}"
+    return ""
+
+
+_NO_GAIN = "no change gained enough to be worth making"
+_TOO_SHORT = (
+    "too few samples are left to hold any out; give a longer bag, or see with `taukf check` "
+    "whether its messages are usable"
+)
+_NO_REFERENCE = (
+    "no sensor fixes the position or the orientation, so the bag cannot tell how far the estimate "
+    "drifts; give --truth"
+)
