@@ -6,11 +6,11 @@ import runpy
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from conftest import ROOT
 from numpy.testing import assert_allclose
 
 from taukf_ros.cli.analyze import command
@@ -190,6 +190,7 @@ def test_refusals_leave_nothing_behind(tmp_path, parameters, options, message):
 
 
 def test_one_command_draws_the_theory_pages_figures(tmp_path):
-    runpy.run_path(str(ROOT / "tools" / "theory_figures.py"))["main"](tmp_path)
-    shown = re.findall(r"\(images/(\S+)\)", (ROOT / "docs" / "theory.md").read_text())
+    root = Path(__file__).parents[1]
+    runpy.run_path(str(root / "tools" / "theory_figures.py"))["main"](tmp_path)
+    shown = re.findall(r"\(images/(\S+)\)", (root / "docs" / "theory.md").read_text())
     assert sorted(shown) == sorted(path.name for path in tmp_path.iterdir())
