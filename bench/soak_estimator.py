@@ -80,7 +80,7 @@ def run(hours: float) -> list[Check]:
         fault = FAULTS[episode % len(FAULTS)]
         errors.append((soak.episode(fault), fault))
         sizes.append(process.memory_info().rss / 1e6)
-    counts = sum((tally.counts for tally in soak.estimator.tallies.values()), Counter())
+    counts = sum((Counter(tally.counts) for tally in soak.estimator.tallies.values()), Counter())
     error, fault = max(errors)
     growth = max(sizes) - sizes[int(WARM_UP * len(sizes))]
     return [
