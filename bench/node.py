@@ -128,15 +128,13 @@ def in_turns(subjects: list[Subject], figure: Callable[[Subject], object]) -> li
 
 
 def cpu(label: str, target: float | None, **environment: str) -> list[Row]:
-    def share(subject: Subject) -> float:
-        result = subject.cpu_share(lambda: subject.drive(ROUND))
-        if len(subject.take()) < 0.8 * 50 * ROUND:
-            raise RuntimeError("a node fell short of 50 outputs a second; is the machine busy?")
-        return result
+    def share_and_rate(subject: Subject) -> tuple[float, float]:
+        return subject.cpu_share(lambda: subject.drive(ROUND)), len(subject.take()) / ROUND
 
     with ours(**environment) as node, usual("timer") as baseline:
-        shares = np.median(in_turns([node, baseline], share), axis=1)
-    return [Row(f"{label}, 250 messages/s in, 50 Hz out", *shares, "%", target)]
+        shares, rates = np.median(in_turns([node, baseline], share_and_rate), axis=1).T
+    # The rate is as measured, as a node that skipped outputs would look cheap.
+    return [Row(f"{label}, 250 messages/s in, {rates[0]:.0f} Hz out", *shares, "%", target)]
 
 
 def latency() -> list[Row]:
