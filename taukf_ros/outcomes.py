@@ -23,7 +23,7 @@ MEANINGS = {
     FUSED: "Used in full.",
     PARTIAL: "Some axes were used, and others were unusable or rejected.",
     WEAKENED: "Outside the gate, and used with less weight.",
-    RECOVERED: "Outliers agreed with each other for so long that the estimate moved to them.",
+    RECOVERED: "Outside the gate, but the estimate proved to be the one in error, and moved to it.",
     REJECTED: "Outside the gate, and dropped.",
     DUPLICATE: "The same bytes with the same stamp had been used already.",
     LATE: "Stamped before the start of the history.",

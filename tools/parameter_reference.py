@@ -8,8 +8,9 @@ from taukf_ros.axes import TRIPLES
 from taukf_ros.config import document, kinds, linear_rules, rigid_rules, settings
 from taukf_ros.config.declaration import LINEAR, REQUIRED, RIGID, Parameter, declared
 from taukf_ros.config.schema import Schema, SensorSettings
+from taukf_ros.estimator import history
 from taukf_ros.models import defaults
-from taukf_ros.sensors import noise
+from taukf_ros.sensors import frames, noise
 from taukf_ros.wire.types import FUSED_TYPES
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
@@ -27,6 +28,9 @@ LIMITS = {
     "Sensors": settings.MAX_SENSORS,
     "States of a linear model, and values in one of its messages": linear_rules.MAX_STATES,
     "Axes under `bias` and `scale`, in all": rigid_rules.MAX_CALIBRATED_AXES,
+    "Messages in the history, for each second of `time.history`": history.MAX_ENTRIES_PER_SECOND,
+    "Messages in the history, in all": history.MAX_ENTRIES,
+    "Static frames": frames.MAX_FRAMES,
     "Rows of a matrix": kinds.MAX_MATRIX_SIDE,
     "Bytes in a file": document.MAX_BYTES,
     "Values in a file": document.MAX_VALUES,

@@ -66,7 +66,7 @@ class Corrector:
                 raise FloatingPointError
             if step.outcome == outcomes.FUSED:
                 step.nis = nis  # against V, which is what the filter believed
-            model.retract(mean, covariance, observation.rows, change)
+            model.retract(mean, covariance, change)
             belief.fused_at = {**belief.fused_at, sensor: measurement.stamp}
         return step
 

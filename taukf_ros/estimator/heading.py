@@ -91,5 +91,5 @@ class HeadingFinder:
     def _turn(self, belief: Belief, turn: float, variance: float) -> None:
         change = np.zeros(len(belief.mean))
         change[self._yaw] = turn
-        self._model.retract(belief.mean, belief.covariance, b"", change)
+        self._model.retract(belief.mean, belief.covariance, change)
         set_variance(belief.covariance, self._yaw, variance)

@@ -9,7 +9,9 @@ from taukf_ros.estimator.filters import Filter
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.outcomes import UnusableError
 
-MAX_ENTRIES = 5000
+# These bound the memory, and the time that one rewind can take.
+MAX_ENTRIES = 25_000
+MAX_ENTRIES_PER_SECOND = 2500
 
 
 class History:
@@ -19,7 +21,8 @@ class History:
         self.belief = belief
         """The newest."""
         self._span = span
-        self._entries: deque[tuple[Measurement, Belief]] = deque(maxlen=MAX_ENTRIES)
+        length = min(MAX_ENTRIES_PER_SECOND * max(span, SECOND) // SECOND, MAX_ENTRIES)
+        self._entries: deque[tuple[Measurement, Belief]] = deque(maxlen=length)
 
     def insert(self, measurement: Measurement, stepper: Filter) -> Step:
         """Fuse a measurement at its stamp. If that raises, nothing has changed."""

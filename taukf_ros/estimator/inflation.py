@@ -11,6 +11,7 @@ from taukf_ros.robust import kernel
 from taukf_ros.robust.budget import CEILING, step_tolerance
 
 _LIMITING_TOLERANCE = 1.0  # stands in for an infeasible θ: large, yet V stays within a few P
+_RUNAWAY = 1e3  # tr V / tr P. Near τ = 1 every θ is feasible, but this soon overflows.
 
 
 class Inflation:
@@ -39,8 +40,10 @@ class Inflation:
             loss = self._weights, None
             if sum(covariance.diagonal().tolist()) > CEILING:
                 tolerance = theta = 0.0
+        nominal = covariance.copy() if theta else covariance
         result = kernel.inflate(covariance, *loss, self._tau, tolerance, theta)
-        if theta and math.isnan(result[0]):
+        if theta and (math.isnan(result[0]) or result[2] > _RUNAWAY * result[1]):
+            covariance[:] = nominal
             tolerance, step.theta_limited = _LIMITING_TOLERANCE, True
             result = kernel.inflate(covariance, *loss, self._tau, tolerance, 0.0)
         step.theta, step.trace_p, step.trace_v = result

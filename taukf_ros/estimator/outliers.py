@@ -17,7 +17,7 @@ from taukf_ros.axes import ACCELERATION, POSE
 from taukf_ros.config.rigid_rules import fused_axes
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Streak
-from taukf_ros.models.model import Group, Model
+from taukf_ros.models.model import Group, Model, Observation
 from taukf_ros.robust import kernel
 from taukf_ros.robust.reference import symmetric
 from taukf_ros.sensors.placement import GRAVITY
@@ -26,6 +26,7 @@ POSE_PATIENCE = 5 * SECOND  # outlasts most bursts of multipath
 MOTION_PATIENCE = SECOND // 2  # a wrong speed costs distance for as long as it is kept
 _BURST = SECOND  # without odometry, only so long a creep tells a manoeuvre from bad fixes
 _JUMP = 2.0  # times the gate; an error that creeps crosses the gate by less
+_MOVED = "the estimate moved to it"
 
 
 class Verdict(NamedTuple):
@@ -36,20 +37,34 @@ class Verdict(NamedTuple):
     noise: Array
 
 
-class _Gap(NamedTuple):
+class _Gap:
     """How one group of a measurement's rows differs from a belief."""
 
-    residual: Array
-    jacobian: Array
-    noise: Array
-    belief: Belief
+    def __init__(
+        self, belief: Belief, observation: Observation, group: Group, residual: Array
+    ) -> None:
+        span, self.gate = group
+        self.axes, self.rows = observation.axes[span], list(range(span.start, span.stop))
+        self.is_motion = bool(observation.rows) and self.axes[0] not in POSE
+        self.residual = residual[span]
+        self.excuse = np.zeros(len(self.axes))
+        """Variances by which the model may be wrong, beyond its covariance."""
+        self._belief, self._jacobian = belief, observation.jacobian[span]
+        self._noise = observation.noise[span, span].copy()
+        self.nis = self.excused_nis(self.residual)
 
-    def nis(self, more_variance: Array | None = None) -> float:
-        noise = self.noise if more_variance is None else self.noise + np.diag(more_variance)
-        return kernel.mahalanobis(self.belief.covariance, self.residual, self.jacobian, noise)
+    def excused_nis(self, residual: Array) -> float:
+        noise = self._noise + np.diag(self.excuse)
+        return kernel.mahalanobis(self._belief.covariance, residual, self._jacobian, noise)
 
-    def covariance(self) -> Array:
-        return symmetric(self.jacobian @ self.belief.covariance @ self.jacobian.T) + self.noise
+    def weakening(self) -> Array:
+        """Return the added noise with which the pull falls as the square of the distance."""
+        predicted = symmetric(self._jacobian @ self._belief.covariance @ self._jacobian.T)
+        return np.asarray((min(self.nis / self.gate, 1e20) ** 1.5 - 1) * (predicted + self._noise))
+
+    def __str__(self) -> str:
+        size = math.hypot(*self.residual)
+        return f"{' '.join(self.axes)} was {size:.3g} off ({math.sqrt(self.nis):.1f} σ)"
 
 
 class OutlierPolicy:
@@ -64,10 +79,13 @@ class OutlierPolicy:
         noise, keep = observation.noise.copy(), np.ones(len(residual), bool)
         findings = {}
         for group in observation.groups:
-            outcome, detail = self._judge_group(belief, measurement, group, residual, noise)
+            gap = _Gap(belief, observation, group, residual)
+            outcome, detail = self._judge_gap(belief, measurement, gap)
             findings[outcome] = detail
             keep[group.span] = outcome != outcomes.REJECTED
-            if outcome == outcomes.RECOVERED:
+            if outcome == outcomes.WEAKENED:
+                noise[group.span, group.span] += gap.weakening()
+            elif outcome == outcomes.RECOVERED:
                 residual = self._model.observe(belief.mean, observation, measurement.values)
 
         gravest = (outcomes.RECOVERED, outcomes.WEAKENED, outcomes.REJECTED, outcomes.FUSED)
@@ -80,77 +98,54 @@ class OutlierPolicy:
             np.ascontiguousarray(noise[keep][:, keep]),
         )
 
-    def _judge_group(
-        self, belief: Belief, measurement: Measurement, group: Group, residual: Array, noise: Array
-    ) -> tuple[str, str]:
-        """Return a group's outcome and the reason, and weaken its part of `noise` if need be."""
-        observation, (span, gate) = measurement.observation, group
-        axes, rows = observation.axes[span], list(range(span.start, span.stop))
-        gap = _Gap(residual[span], observation.jacobian[span], noise[span, span].copy(), belief)
-        if axes[0] in ACCELERATION and axes[0] in belief.unseeded:
+    def _judge_gap(self, belief: Belief, measurement: Measurement, gap: _Gap) -> tuple[str, str]:
+        if gap.axes[0] in ACCELERATION and gap.axes[0] in belief.unseeded:
             return outcomes.REJECTED, _gravity_advice(measurement.sensor, gap.residual)
-        if (nis := gap.nis()) <= gate:
-            end_streaks(belief, axes)
+        if gap.nis <= gap.gate:
+            end_streaks(belief, gap.axes)
             return outcomes.FUSED, ""
 
-        is_new, streak, excuse = self._extend_streak(belief, measurement.stamp, axes, gap, gate)
-        is_motion = bool(observation.rows) and axes[0] not in POSE
-        rejects = measurement.sensor in self._rejecting
-        where = f"{' '.join(axes)} was {math.hypot(*gap.residual):.3g} off ({math.sqrt(nis):.1f} σ)"
+        stamp, observation = measurement.stamp, measurement.observation
+        streak = self._extend_streak(belief, stamp, gap)
+        lasted, rejects = stamp - streak.start, measurement.sensor in self._rejecting
         # Odometry holds a pose well enough to wait for a second opinion.
-        needs_second = rejects or axes[0] in self._model.reckoned
-        if streak.crept and gap.nis(excuse) <= gate and not (is_new and needs_second):
+        is_early = not lasted and (rejects or gap.axes[0] in self._model.reckoned)
+        if streak.crept and gap.excused_nis(gap.residual) <= gap.gate and not is_early:
             # The pose is the integral of the twist, which only an even weighting keeps true.
-            if not is_motion or measurement.stamp < belief.rest_until:
-                variances = np.minimum(excuse, gap.residual @ gap.residual)
-                self._model.widen(belief.covariance, observation, rows, variances)
-            if is_motion:
+            if not gap.is_motion or stamp < belief.rest_until:
+                variances = np.minimum(gap.excuse, gap.residual @ gap.residual)
+                self._model.widen(belief.covariance, observation, gap.rows, variances)
+            if gap.is_motion:
                 return outcomes.FUSED, ""
-            return (
-                outcomes.RECOVERED,
-                f"{where} after a slip or a manoeuvre; the estimate moved to it",
-            )
+            return outcomes.RECOVERED, f"{gap} after a slip or a manoeuvre; {_MOVED}"
 
-        lasted, unbacked = measurement.stamp - streak.start, measurement.stamp - streak.backed_at
-        patience = MOTION_PATIENCE if is_motion else POSE_PATIENCE
-        if unbacked >= patience and lasted >= patience / 5:
-            end_streaks(belief, axes)
-            self._model.reseat(
-                belief.mean, belief.covariance, observation, measurement.values, rows
-            )
-            return (
-                outcomes.RECOVERED,
-                f"{where} for {lasted / SECOND:.1f} s; the estimate moved to it",
-            )
+        patience = MOTION_PATIENCE if gap.is_motion else POSE_PATIENCE
+        if stamp - streak.backed_at >= patience and lasted >= patience / 5:
+            end_streaks(belief, gap.axes)
+            mean, covariance = belief.mean, belief.covariance
+            self._model.reseat(mean, covariance, observation, measurement.values, gap.rows)
+            return outcomes.RECOVERED, f"{gap} for {lasted / SECOND:.1f} s; {_MOVED}"
 
-        # This divides the gain, so that past the gate the pull falls with the square of distance.
-        noise[span, span] += (min(nis / gate, 1e20) ** 1.5 - 1) * gap.covariance()
-        advice = f"{where}; if that is common, raise its stddev or model.process_noise"
+        advice = f"{gap}; if that is common, raise its stddev or model.process_noise"
         return outcomes.REJECTED if rejects else outcomes.WEAKENED, advice
 
-    def _extend_streak(
-        self, belief: Belief, stamp: int, axes: tuple[str, ...], gap: _Gap, gate: float
-    ) -> tuple[bool, Streak, Array]:
-        """Add an outlier to the streak that it agrees with, or begin one.
-
-        Return whether it began one, the streak, and the variances that the model may be wrong by.
-        """
-        backers = (at for name, at in belief.fused_at.items() if self._axes[name] >= set(axes))
+    def _extend_streak(self, belief: Belief, stamp: int, gap: _Gap) -> Streak:
+        """Add an outlier to the streak that it agrees with, or begin one. Set the gap's excuse."""
+        backers = (at for name, at in belief.fused_at.items() if self._axes[name] >= set(gap.axes))
         backed_at = max(backers, default=stamp)
-        surprise = self._model.surprise(belief.mean, axes[0], (stamp - backed_at) / SECOND)
-        excuse = np.full(len(axes), surprise**2)
+        unbacked = (stamp - backed_at) / SECOND
+        gap.excuse += self._model.surprise(belief.mean, gap.axes[0], unbacked) ** 2
 
-        streak = belief.streaks.get(axes)
-        if streak is not None:
-            change = gap._replace(residual=gap.residual - streak.residual).nis(excuse)
-            streak = streak if change < max(_JUMP * gate, gap.nis(excuse) / 4) else None
-        is_new = streak is None
-        if streak is None:
-            streak = Streak(stamp, backed_at, gap.nis(excuse) < _JUMP * gate, gap.residual)
-        elif streak.crept and (axes[0] in self._model.reckoned or stamp - streak.start > _BURST):
-            excuse += streak.residual**2
-        belief.streaks = {**belief.streaks, axes: streak._replace(residual=gap.residual)}
-        return is_new, streak, excuse
+        streak = belief.streaks.get(gap.axes)
+        if streak is not None and streak.crept and gap.is_motion:  # the estimate still lags
+            gap.excuse += streak.residual**2
+        size, jump = gap.excused_nis(gap.residual), _JUMP * gap.gate
+        if streak is None or gap.excused_nis(gap.residual - streak.residual) > max(jump, size / 4):
+            streak = Streak(stamp, backed_at, size < jump, gap.residual)
+        elif gap.axes[0] in self._model.reckoned or stamp - streak.start > _BURST:
+            gap.excuse += streak.residual**2
+        belief.streaks = {**belief.streaks, gap.axes: streak._replace(residual=gap.residual)}
+        return streak
 
 
 def end_streaks(belief: Belief, backed: tuple[str, ...]) -> None:

@@ -1,5 +1,7 @@
 """What a set of sensors can tell about a rigid body."""
 
+from collections import Counter
+
 from taukf_ros.axes import ACCELERATION, POSE, RATE_OF, TRIPLE_OF
 from taukf_ros.config.rigid_rules import fused_axes
 from taukf_ros.config.schema import SensorSettings
@@ -11,11 +13,12 @@ class Coverage:
 
     def __init__(self, settings: Settings) -> None:
         sensors = settings.sensors.values()
-        self.measured = frozenset(axis for sensor in sensors for axis in _base_axes(sensor))
+        self.measured = Counter(axis for sensor in sensors for axis in _base_axes(sensor))
+        """How many sensors measure each axis."""
         self._feels_gravity = any(
             sensor.gravity and not set(ACCELERATION).isdisjoint(sensor.fuse) for sensor in sensors
         )
-        self.heading_from_motion = self.measured >= {"x", "y"} and self._any("vx", "vy")
+        self.heading_from_motion = self.measured.keys() >= {"x", "y"} and self.measures("vx", "vy")
         """Fixes show where the robot went, and its speed shows which way it then faced."""
 
     def observes(self, axis: str) -> bool:
@@ -38,19 +41,14 @@ class Coverage:
         if axis == "vy":
             return "vx" in self.measured
         if axis in ("wx", "wy"):
-            return not self._any("roll", "pitch")
+            return not self.measures("roll", "pitch")
         return not self.observes(axis)
 
-    def _any(self, *axes: str) -> bool:
-        return not self.measured.isdisjoint(axes)
+    def measures(self, *axes: str) -> bool:
+        return any(axis in self.measured for axis in axes)
 
 
-def _base_axes(sensor: SensorSettings) -> list[str]:
+def _base_axes(sensor: SensorSettings) -> set[str]:
     """Return the axes that a sensor may measure. Those named in its own frame could be any."""
-    if sensor.fuse_frame == "base":
-        return list(fused_axes(sensor, sensor.fuse))
-    turned = [axis for axis in sensor.fuse if axis not in POSE]
-    return [
-        *fused_axes(sensor, sensor.fuse),
-        *(other for axis in turned for other in TRIPLE_OF[axis]),
-    ]
+    turned = [axis for axis in sensor.fuse if sensor.fuse_frame == "sensor" and axis not in POSE]
+    return set(fused_axes(sensor, sensor.fuse)).union(*(TRIPLE_OF[axis] for axis in turned))

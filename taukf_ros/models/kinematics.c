@@ -200,7 +200,7 @@ void body_observe(State state, int count, const Row *rows, const double *mount,
     }
 }
 
-bool body_retract(State state, double *covariance, int count, const Row *rows, const double *change)
+bool body_retract(State state, const double *change)
 {
     int n = state.size;
     double body[AXES], body_change[AXES];
@@ -209,16 +209,15 @@ bool body_retract(State state, double *covariance, int count, const Row *rows, c
     add(n, state.mean, change);
     Quat turn = from_rotation_vector(load(body_change + ROT));
     scatter(state, ROT, to_euler(compose(turn, from_euler(load(body + ROT)))));
-
-    for (int i = 0; i < count; i++) {
-        int speed = state.layout[rows[i].axis], scale = rows[i].scale;
-        if (scale == ABSENT || speed == ABSENT)
-            continue;
-        double shear = change[speed] / state.mean[scale];
-        for (int j = 0; j < n; j++)
-            covariance[speed * n + j] -= shear * covariance[scale * n + j];
-        for (int j = 0; j < n; j++)
-            covariance[j * n + speed] -= shear * covariance[j * n + scale];
-    }
     return dot(n, state.mean, state.mean) < LARGEST * LARGEST;
+}
+
+void body_tie(int n, const double *mean, double *covariance, int speed, int scale)
+{
+    const double *scale_row = covariance + scale * n;
+    double shear = scale_row[speed] / scale_row[scale] + mean[speed] / mean[scale];
+    for (int j = 0; j < n; j++)
+        covariance[speed * n + j] -= shear * scale_row[j];
+    for (int j = 0; j < n; j++)
+        covariance[j * n + speed] -= shear * covariance[j * n + scale];
 }

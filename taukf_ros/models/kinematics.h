@@ -18,7 +18,7 @@ typedef struct {
 void body_advance(State state, double *covariance, const double *dynamics, double dt, bool moving);
 void body_observe(State state, int count, const Row *rows, const double *mount,
                   const double *values, double *residual, double *jacobian);
-bool body_retract(State state, double *covariance, int count, const Row *rows,
-                  const double *change);
+bool body_retract(State state, const double *change);
+void body_tie(int n, const double *mean, double *covariance, int speed, int scale);
 
 #endif

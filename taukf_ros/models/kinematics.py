@@ -130,22 +130,27 @@ def observe(
             residual[row] = wrap(residual[row])
 
 
-def retract(mean: Array, covariance: Array, layout: bytes, rows: bytes, change: Array) -> bool:
-    """Apply a correction from the measured `rows`, and say whether the state is still possible."""
+def retract(mean: Array, layout: bytes, change: Array) -> bool:
+    """Apply a correction, and say whether a robot could be in the resulting state."""
     turn = from_rotation_vector(_gather(change, layout)[ROT].tolist())
     angles = to_euler(multiply(turn, from_euler(*_gather(mean, layout)[ROT])))
     mean += change
     for state, angle in zip(layout[ROT], angles, strict=True):
         if state != ABSENT:
             mean[state] = angle
-    # A reading fixes the product of scale and speed. Carry that tie along to the new speed, or
-    # every change of speed would pass for evidence on the scale.
-    for axis, scale in zip(rows[::3], rows[2::3], strict=True):
-        if scale != ABSENT and (state := layout[axis]) != ABSENT:
-            shear = change[state] / mean[scale]
-            covariance[state] -= shear * covariance[scale]
-            covariance[:, state] -= shear * covariance[:, scale]
     return bool(mean @ mean < LARGEST**2)
+
+
+def tie(mean: Array, covariance: Array, ties: bytes) -> None:
+    """Make the product of each pair of a speed and a scale independent of that scale.
+
+    An odometer reads only the product. Without this, linearising about a changing speed would
+    let its readings pass for evidence on the scale, which then collapses.
+    """
+    for speed, scale in zip(ties[::2], ties[1::2], strict=True):
+        shear = covariance[speed, scale] / covariance[scale, scale] + mean[speed] / mean[scale]
+        covariance[speed] -= shear * covariance[scale]
+        covariance[:, speed] -= shear * covariance[:, scale]
 
 
 def _velocity_gain(body: Array, layout: bytes) -> tuple[Array, Array]:

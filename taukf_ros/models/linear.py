@@ -59,7 +59,7 @@ class LinearModel(Model):
     def observe(self, mean: Array, observation: Observation, values: Array) -> Array:
         return values - observation.jacobian @ mean
 
-    def retract(self, mean: Array, covariance: Array, rows: bytes, change: Array) -> None:
+    def retract(self, mean: Array, covariance: Array, change: Array) -> None:
         mean += change
 
     def _propagate(self, mean: Array, covariance: Array, transition: Array, noise: Array) -> None:

@@ -78,7 +78,7 @@ class Model(ABC):
         """Return the values minus their prediction, and leave the Jacobian in `observation`."""
 
     @abstractmethod
-    def retract(self, mean: Array, covariance: Array, rows: bytes, change: Array) -> None:
+    def retract(self, mean: Array, covariance: Array, change: Array) -> None:
         """Apply a correction, or raise `OverflowError` if it leads nowhere that a robot can be."""
 
     def surprise(self, mean: Array, axis: str, dt: float) -> float:
@@ -103,7 +103,7 @@ class Model(ABC):
         residual = self.observe(mean, observation, values)[rows]
         spread = observation.jacobian @ covariance @ observation.jacobian.T + observation.noise
         Model.widen(self, covariance, observation, rows, _FORGETTING * spread.diagonal()[rows])
-        self.retract(mean, covariance, b"", self._inverse(observation, rows) @ residual)
+        self.retract(mean, covariance, self._inverse(observation, rows) @ residual)
 
     def warn_of_unobserved(self, settings: Settings) -> None:
         robust = settings.robust

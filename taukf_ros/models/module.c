@@ -78,20 +78,36 @@ static PyObject *observe(PyObject *Py_UNUSED(module), PyObject *const *args, Py_
 static PyObject *retract(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t given)
 {
     State state;
-    const Row *rows;
-    double *covariance, *change;
-    int count;
-    if (!argument_count("retract", given, 5) || !state_argument(args[0], args[2], &state) ||
-        !(covariance = array_argument(args[1], "covariance", state.size, state.size, WRITE)) ||
-        !(rows = rows_argument(args[3], state, &count)) ||
-        !(change = array_argument(args[4], "change", state.size, VECTOR, READ)))
+    double *change;
+    if (!argument_count("retract", given, 3) || !state_argument(args[0], args[1], &state) ||
+        !(change = array_argument(args[2], "change", state.size, VECTOR, READ)))
         return NULL;
-    return PyBool_FromLong(body_retract(state, covariance, count, rows, change));
+    return PyBool_FromLong(body_retract(state, change));
+}
+
+static PyObject *tie(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t given)
+{
+    int n;
+    double *mean, *covariance;
+    if (!argument_count("tie", given, 3) || (n = leading_size(args[0], "mean")) < 0 ||
+        !(mean = array_argument(args[0], "mean", n, VECTOR, READ)) ||
+        !(covariance = array_argument(args[1], "covariance", n, n, WRITE)))
+        return NULL;
+    bool valid = PyBytes_Check(args[2]) && PyBytes_GET_SIZE(args[2]) % 2 == 0;
+    const uint8_t *ties = valid ? (const uint8_t *)PyBytes_AS_STRING(args[2]) : NULL;
+    Py_ssize_t size = valid ? PyBytes_GET_SIZE(args[2]) : 0;
+    for (Py_ssize_t i = 0; i < size; i++)
+        valid &= ties[i] < n;
+    if (!valid)
+        return PyErr_Format(PyExc_ValueError, "ties must be pairs of bytes that index the mean");
+    for (Py_ssize_t i = 0; i < size; i += 2)
+        body_tie(n, mean, covariance, ties[i], ties[i + 1]);
+    Py_RETURN_NONE;
 }
 
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
 
-static PyMethodDef methods[] = {METHOD(advance), METHOD(observe), METHOD(retract), {0}};
+static PyMethodDef methods[] = {METHOD(advance), METHOD(observe), METHOD(retract), METHOD(tie), {0}};
 
 static struct PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,

@@ -26,13 +26,13 @@ from taukf_ros.config.settings import Settings
 from taukf_ros.models import defaults
 from taukf_ros.models.calibration import terms_of
 from taukf_ros.models.coverage import Coverage
-from taukf_ros.models.kinematics import ABSENT, advance, observe, retract
+from taukf_ros.models.kinematics import ABSENT, advance, observe, retract, tie
 from taukf_ros.models.model import Model, Observation
 from taukf_ros.robust import kernel
 
 if kernel.BACKEND == "c":
     with suppress(ImportError):
-        from taukf_ros.models._rigid import advance, observe, retract
+        from taukf_ros.models._rigid import advance, observe, retract, tie
 
 _LONGEST_STEP = 0.25  # s; the noise within a step is spread only roughly
 _RELAXATION = 1.0  # 1/s, of held axes and of acceleration
@@ -53,7 +53,8 @@ class RigidModel(Model):
         self._drifters = [
             state for term, state in self.terms.items() if term[1:3] == ("scale", "vx")
         ] + [self.state_of["yaw"]]
-        idle = set(ACCELERATION) - self.coverage.measured
+        self._ties = b"".join(map(self._tie, TWIST))
+        idle = set(ACCELERATION).difference(self.coverage.measured)
         self._layout = bytes(ABSENT if a in idle else self.state_of.get(a, ABSENT) for a in AXES)
         self.reckoned = frozenset(axis for axis in POSE if RATE_OF[axis] in self.coverage.measured)
         self._initial, self._coast = settings.initial, settings.time.coast
@@ -115,13 +116,15 @@ class RigidModel(Model):
         dynamics = self._dynamics_at_rest if at_rest else self._dynamics
         if dt <= _LONGEST_STEP and dt <= self._coast:
             advance(mean, covariance, self._layout, dynamics, dt, not at_rest)
-            return
-        coasting = min(dt, self._coast)
-        steps = math.ceil(coasting / _LONGEST_STEP)
-        for _ in range(steps):
-            advance(mean, covariance, self._layout, dynamics, coasting / steps, not at_rest)
-        if dt > coasting:
-            self._wait(mean, covariance, dt - coasting)
+        else:
+            coasting = min(dt, self._coast)
+            steps = math.ceil(coasting / _LONGEST_STEP)
+            for _ in range(steps):
+                advance(mean, covariance, self._layout, dynamics, coasting / steps, not at_rest)
+            if dt > coasting:
+                self._wait(mean, covariance, dt - coasting)
+        if self._ties:
+            tie(mean, covariance, self._ties)
 
     def observe(self, mean: Array, observation: Observation, values: tuple[float, ...]) -> Array:
         residual = np.empty(len(observation.axes))
@@ -129,13 +132,15 @@ class RigidModel(Model):
         observe(mean, self._layout, rows, mount, values, residual, jacobian)
         return residual
 
-    def retract(self, mean: Array, covariance: Array, rows: bytes, change: Array) -> None:
-        if not retract(mean, covariance, self._layout, rows, change):
+    def retract(self, mean: Array, covariance: Array, change: Array) -> None:
+        if not retract(mean, self._layout, change):
             raise OverflowError
         low, high = defaults.SCALE_RANGE
         for state in self._scales:
             if not low <= mean[state] <= high:
                 mean[state] = min(max(mean[state], low), high)
+        if self._ties:
+            tie(mean, covariance, self._ties)
 
     def states_behind(self, axis: str) -> list[int]:
         return [self.state_of[other] for other in TRIPLE_OF[axis] if other in self.axes]
@@ -175,6 +180,13 @@ class RigidModel(Model):
                     mean[state] = term.nominal
                     set_variance(covariance, state, term.stddev**2)
 
+    def _tie(self, axis: str) -> bytes:
+        """Pair an axis with a scale if every sensor of it has one, so that none reads it true."""
+        scales = [state for term, state in self.terms.items() if term[1:3] == ("scale", axis)]
+        if not scales or len(scales) < self.coverage.measured[axis]:
+            return b""
+        return bytes([self.state_of[axis], scales[0]])
+
     def _initial_stddev(self, axis: str, unseeded: bool) -> float:
         if axis in self._held:
             return defaults.HELD_STDDEV[axis]
@@ -207,5 +219,5 @@ def set_variance(covariance: Array, state: int, variance: float) -> None:
 
 
 def _planar_axes(coverage: Coverage) -> tuple[str, ...]:
-    with_acceleration = not coverage.measured.isdisjoint(ACCELERATION)
+    with_acceleration = coverage.measures(*ACCELERATION)
     return tuple(axis for axis in PLANAR if with_acceleration or axis not in ACCELERATION)

@@ -7,7 +7,7 @@ import numpy as np
 
 from taukf_ros import outcomes
 from taukf_ros.arrays import Array
-from taukf_ros.axes import AXES, INDEX, POSE, TRIPLE_OF, by_triple
+from taukf_ros.axes import AXES, INDEX, ORIENTATION, POSE, TRIPLE_OF, by_triple
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.outcomes import UnusableError
 
@@ -34,9 +34,9 @@ class NoiseModel:
     def __init__(self, sensor: SensorSettings, turn: Array, model_axes: frozenset[str]) -> None:
         self._sensor, self._turn = sensor, turn
         self._is_imu = sensor.type.endswith("Imu")
-        self._defaults = (
-            DEFAULT_GNSS_STDDEV if sensor.type.endswith("NavSatFix") else DEFAULT_STDDEV
-        )
+        self._is_gnss = sensor.type.endswith("NavSatFix")
+        self._defaults = DEFAULT_GNSS_STDDEV if self._is_gnss else DEFAULT_STDDEV
+        # Axes named in the sensor's own frame stand for those that they mostly point along.
         own = [axis for axis in AXES if sensor.fuse_frame == "sensor" and axis not in POSE]
         shares = np.square(turn[:, [INDEX[axis] for axis in sensor.fuse if axis in own]]).sum(1)
         self._axes = [
@@ -46,12 +46,7 @@ class NoiseModel:
         ]
         self._given_before = {axis: sd for axis, sd in sensor.stddev.items() if axis in own}
         self._given_after = {axis: sd for axis, sd in sensor.stddev.items() if axis not in own}
-        self._sources = {
-            axis: {
-                AXES[j]: abs(share) for j, share in enumerate(turn[INDEX[axis]].tolist()) if share
-            }
-            for axis in self._axes
-        }
+        self._sources = {axis: _shares(turn[INDEX[axis]]) for axis in self._axes}
 
     def resolve(self, claimed: Array, missing: frozenset[str]) -> Noise:
         """Judge a 15x15 covariance. `missing` names the message's axes that hold no number."""
@@ -93,15 +88,13 @@ class NoiseModel:
         }
         if not needed:
             return tuple(axes), ""
-        if self._defaults is DEFAULT_GNSS_STDDEV:  # a 2D fix is a fix
+        if self._is_gnss:  # a 2D fix is a fix
             return tuple(axis for axis in axes if axis != "z"), "its altitude is not a number"
         lost = {axis for source in needed for axis in TRIPLE_OF[source]}
-        what = (
-            "quaternion is zero or" if needed <= set(POSE[3:]) else " ".join(sorted(needed)) + " is"
-        )
-        return tuple(
-            axis for axis in axes if axis not in lost
-        ), f"its {what} not finite; check the driver"
+        fault = f"its {' '.join(sorted(needed))} is no usable number"
+        if needed <= set(ORIENTATION):
+            fault = "its quaternion is zero or not finite"
+        return tuple(axis for axis in axes if axis not in lost), f"{fault}; check the driver"
 
     def _turned(
         self,
@@ -129,6 +122,10 @@ class NoiseModel:
                 covariance[row] = covariance[:, row] = 0
                 covariance[row, row] = self._given_after[axis] ** 2
         return covariance
+
+
+def _shares(row: Array) -> dict[str, float]:
+    return {axis: abs(share) for axis, share in zip(AXES, row.tolist(), strict=True) if share}
 
 
 def repaired(covariance: Array, axes: list[str]) -> Array:

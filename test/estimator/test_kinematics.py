@@ -37,7 +37,7 @@ def scene(seed, layout):
 
 def moved(mean, layout, change):
     mean = mean.copy()
-    kinematics.retract(mean, np.eye(len(mean)), layout, b"", change)
+    kinematics.retract(mean, layout, change)
     return mean
 
 
@@ -125,7 +125,8 @@ def test_the_compiled_twin_agrees(compiled, layout, seed, dt, moving):
         state, covariance = mean.copy(), root @ root.T
         module.advance(state, covariance, layout, dynamics, dt, moving)
         seen = observed(module, state, layout, rows, mount, values)
-        module.retract(state, covariance, layout, rows, change)
+        assert module.retract(state, layout, change)
+        module.tie(state, covariance, bytes([layout[6], size - 1]))
         return np.concatenate([np.ravel(part) for part in (state, covariance, *seen)])
 
     assert run(compiled) == pytest.approx(run(kinematics), rel=1e-10, abs=1e-10)
@@ -160,6 +161,12 @@ def test_the_compiled_twin_checks_its_arguments(compiled, position, bad):
     arguments[position] = bad
     with pytest.raises((TypeError, ValueError)):
         compiled.observe(*arguments)
+
+
+@pytest.mark.parametrize("ties", [bytes([0]), bytes([0, 2]), [0, 1]], ids=str)
+def test_the_compiled_twin_checks_its_ties(compiled, ties):
+    with pytest.raises(ValueError, match="ties"):
+        compiled.tie(np.ones(2), np.eye(2), ties)
 
 
 @given(seed=seeds, pitch=st.sampled_from([0.3, np.pi / 2, -np.pi / 2, np.pi / 2 - 1e-9]))

@@ -68,6 +68,15 @@ def test_each_message_is_one_step_of_the_library_with_shared_noise(robust):
         assert (step.theta, step.nis) == pytest.approx((expected.theta, expected.nis), rel=1e-10)
 
 
+@pytest.mark.parametrize("tau", [0, 0.99, 1])
+@pytest.mark.parametrize("theta", [50, 1e9])
+def test_too_large_a_theta_is_limited_at_any_tau(tau, theta):
+    robust = {"theta": theta, "tau": tau}
+    steps = send(build({"meter": METER}, model=PAPER, robust=robust, initial=START), [0.0] * 200)
+    assert outcomes_of(steps) == {"fused"}
+    assert any(step.theta_limited for step in steps[-20:])
+
+
 def test_a_continuous_model_is_discretised_for_each_interval():
     estimator = build({"range": RANGE}, model=TRACKER, robust={"tolerance": 0})
     peer = KalmanFilter(2, 1)

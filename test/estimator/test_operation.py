@@ -53,13 +53,37 @@ def test_wheel_scales_are_learnt_from_fixes_by_default():
     )
 
 
+@pytest.mark.parametrize("noise", [0.2, 0.025])
+def test_two_odometers_keep_their_scales_through_an_outage(noise):
+    sensors = {"wheels": WHEELS, "camera": WHEELS, "fix": FIX}
+    estimator = build(sensors, initial=AT_ORIGIN, model={"process_noise": {"vx": noise}})
+    draw = np.random.default_rng(0).normal
+
+    def speeds(sensor, start, hz, scale):
+        return stream(
+            sensor,
+            start,
+            150,
+            hz,
+            lambda t: odometry(t, scale * (2 + np.sin(t / 3)) + 0.03 * draw()),
+        )
+
+    fixes = stream("fix", 0, 50, 5, lambda t: pose(t, (2 * t + 3 - 3 * np.cos(t / 3), 0, 0)))
+    feed(estimator, speeds("wheels", 0, 20, 1.1), speeds("camera", 0.01, 10, 0.95), fixes)
+    assert state(estimator, "wheels.scale.vx", "camera.scale.vx") == pytest.approx(
+        [1.1, 0.95], abs=0.03
+    )
+
+
 def test_calibration_is_off_where_nothing_reveals_it_or_when_told():
     assert build({"wheels": WHEELS, "imu": GYRO}).model.names == ("x", "y", "yaw", "vx", "vy", "wz")
     assert len(build({"wheels": WHEELS | {"scale": "", "bias": ""}, "fix": FIX}).model.names) == 6
 
 
-def test_a_scale_that_nothing_reveals_stays_at_one():
-    estimator, draw = build({"wheels": WHEELS | {"scale": "vx"}}), np.random.default_rng(0).normal
+@pytest.mark.parametrize("noise", [0.2, 1e-4])
+def test_a_scale_that_nothing_reveals_stays_at_one(noise):
+    estimator = build({"wheels": WHEELS | {"scale": "vx"}}, model={"process_noise": {"vx": noise}})
+    draw = np.random.default_rng(0).normal
     feed(
         estimator,
         stream("wheels", 0, 200, 20, lambda t: odometry(t, 1 + np.sin(t / 3) + 0.03 * draw())),
