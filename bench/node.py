@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from tf2_msgs.msg import TFMessage
 from bench.node_messages import imu, wheels
 from bench.node_rig import Process, Rig
 from bench.table import Row, print_table
+from taukf_ros.outcomes import USED
 from taukf_ros.ros.loopback import stay_on_this_machine
 from taukf_ros.wire.decode import Cursor
 
@@ -85,6 +87,12 @@ class Subject:
             self.drive(0.02)
         return (outputs[0][1] - self.started) / 1e9
 
+    def flood(self) -> tuple[int, int]:
+        """Return how many messages were sent, and how many of them the node says that it used."""
+        before = self._used()
+        sent = sum(self.drive(0.5, FLOOD_RATE) for _ in range(10))
+        return sent, self._used() - before
+
     def cpu_share(self, work: Callable[[], object]) -> float:
         """Return the percentage of a core that all its threads used during the work."""
         start, used = time.monotonic(), self._cpu_seconds()
@@ -93,6 +101,13 @@ class Subject:
 
     def megabytes(self) -> float:
         return self.process.memory_info().rss / 1e6
+
+    def _used(self) -> int:
+        time.sleep(2)  # for a report that covers all that was sent
+        take = partial(self._taps["diagnostics"].handle.take_message, DiagnosticArray, False)
+        *_, (report, _) = iter(take, None)
+        pairs = [pair for status in report.status for pair in status.values]
+        return sum(int(pair.value) for pair in pairs if pair.key in USED)
 
     def _cpu_seconds(self) -> float:
         # The scheduler counts nanoseconds, where psutil has only hundredths of a second.
@@ -158,23 +173,20 @@ def limits() -> list[Row]:
         start_up = node.first_output()
         node.drive(5.0)
         growth = node.megabytes() - empty_size
+        node.tap(DiagnosticArray, "diagnostics")
+        plain = node.flood()
         node.tap(DiagnosticArray, "taukf/diagnostics")
-        node.drive(1.0)
-        node.take("taukf/diagnostics")
-        sent = steps = 0
-        for _ in range(20):
-            sent += node.drive(0.5, FLOOD_RATE)
-            steps += len(node.take("taukf/diagnostics"))
-        time.sleep(4)  # until it has stopped coasting
-        steps += len(node.take("taukf/diagnostics"))
+        watched = node.flood()
+        time.sleep(2)  # until it has stopped coasting
         idle = node.cpu_share(lambda: time.sleep(5))
         flooded = node.megabytes() - empty_size
     return [
-        Row(f"node at {FLOOD_RATE} messages/s: sent, against processed", sent, steps, "", 1.0),
+        Row(f"node at {FLOOD_RATE} messages/s: sent, against used", *plain, "", 1.0),
+        Row("the same with ~/diagnostics subscribed", *watched, "", 1.0),
         Row("node start to first estimate, against the limit", start_up, 1.5, "s", 1.0),
         Row("node CPU when idle, against the limit", idle, 0.5, "%", 1.0),
         Row("node memory above an empty node's, against the limit", growth, 30, "MB", 1.0),
-        Row(f"the same after {FLOOD_RATE} messages/s", flooded, 30, "MB"),
+        Row(f"the same, after {FLOOD_RATE} messages/s", flooded, 30, "MB"),
     ]
 
 

@@ -6,6 +6,7 @@ twists `vx vy vz wx wy wz`; vectors may be arrays or plain sequences.
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 from math import prod
 from struct import Struct, pack
 from typing import NamedTuple
@@ -20,6 +21,7 @@ _LITTLE_ENDIAN = b"\x00\x01\x00\x00"  # starts every message; alignment counts f
 _STAMP = Struct("<iI")
 _END_OF_TIME = 2**31 * 1_000_000_000
 _COUNT = Struct("<I")
+_PADDING = [bytes(-length % 4) for length in range(4)]
 _FLOAT64 = np.dtype("<f8")
 
 _STATUS_FIX = 0
@@ -107,7 +109,7 @@ def nav_sat_fix(
 ) -> bytes:
     """sensor_msgs/NavSatFix from latitude, longitude, altitude and an east-north-up covariance."""
     body = bytearray(_stamp(stamp_ns))
-    _add_string(body, frame)
+    _add_strings(body, frame)
     # NavSatStatus: a byte, then a uint16 on the next even offset.
     body += status.to_bytes(1, "little", signed=True)
     _align(body, 2)
@@ -127,16 +129,13 @@ def multi_array(values: Numbers, labels: Sequence[str] = ()) -> bytes:
 def diagnostic_array(stamp_ns: int, statuses: Sequence[Status]) -> bytes:
     """diagnostic_msgs/DiagnosticArray."""
     body = bytearray(_stamp(stamp_ns))
-    _add_string(body, "")
+    _add_strings(body, "")
     _add_count(body, len(statuses))
     for level, name, message, hardware_id, values in statuses:
         body.append(level)
-        for text in (name, message, hardware_id):
-            _add_string(body, text)
+        _add_strings(body, name, message, hardware_id)
         _add_count(body, len(values))
-        for key, value in values:
-            _add_string(body, key)
-            _add_string(body, value)
+        _add_strings(body, *chain.from_iterable(values))
     return _LITTLE_ENDIAN + body
 
 
@@ -164,8 +163,7 @@ def _floats(values: Numbers, count: int) -> bytes:
 def _frames(offset: int, *names: str) -> bytes:
     """Frame names that start `offset` bytes into a message, padded for the floats that follow."""
     body = bytearray(offset)
-    for name in names:
-        _add_string(body, name)
+    _add_strings(body, *names)
     _align(body, 8)
     return bytes(body[offset:])
 
@@ -175,7 +173,7 @@ def _layout(labels: tuple[str, ...], shape: tuple[int, ...]) -> bytes:
     """All of a Float64MultiArray that comes before its numbers."""
     body = bytearray(_COUNT.pack(len(labels)))
     for axis, label in enumerate(labels):
-        _add_string(body, label)
+        _add_strings(body, label)
         _add_count(body, shape[axis])
         _add_count(body, prod(shape[axis:]))  # stride
     _add_count(body, 0)  # data_offset
@@ -185,10 +183,10 @@ def _layout(labels: tuple[str, ...], shape: tuple[int, ...]) -> bytes:
     return _LITTLE_ENDIAN + body
 
 
-def _add_string(body: bytearray, text: str) -> None:
-    encoded = text.encode(errors="replace") + b"\0"
-    _add_count(body, len(encoded))
-    body += encoded
+def _add_strings(body: bytearray, *texts: str) -> None:
+    for text in texts:
+        encoded = text.encode("utf-8", "replace")
+        body += b"%b%b%b\0" % (_PADDING[len(body) % 4], _COUNT.pack(len(encoded) + 1), encoded)
 
 
 def _add_count(body: bytearray, count: int) -> None:
