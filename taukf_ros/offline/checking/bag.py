@@ -1,24 +1,20 @@
-"""What would go wrong with a parameter file, on its own and on a bag."""
+"""What would go wrong with a parameter file on a bag."""
 
-from dataclasses import dataclass, field, replace
-from itertools import combinations
+from dataclasses import replace
 from pathlib import Path
 
 from tqdm import tqdm
 
 from taukf_ros import outcomes
-from taukf_ros.axes import ACCELERATION, ORIENTATION, RATE_OF
-from taukf_ros.config.file import NODE_NAME, rcl_objections, read_parameters
-from taukf_ros.config.schema import SensorSettings
+from taukf_ros.axes import ACCELERATION, ORIENTATION
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
-from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.models.transform import Transform
 from taukf_ros.offline.bags import Bag
+from taukf_ros.offline.checking.file import Findings
 from taukf_ros.offline.drafting.clocks import clock_fixes
 from taukf_ros.offline.drafting.draft import mount_text
 from taukf_ros.offline.drafting.imu import inspect_imu
-from taukf_ros.offline.drafting.names import not_a_measurement
 from taukf_ros.offline.drafting.stream import Stream
 from taukf_ros.offline.drafting.survey import Survey, survey_bag
 from taukf_ros.offline.replay.batch import chunks
@@ -30,77 +26,24 @@ from taukf_ros.offline.replay.verdict import BAD, NOTE, WARNING, verdict
 _DROPOUT = 10  # usual intervals between messages
 
 
-@dataclass
-class Findings:
-    errors: list[str] = field(default_factory=list)
-    """The node would not start, or a sensor would never be used."""
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+def check_bag(path: Path, settings: Settings, findings: Findings) -> None:
+    """Add to the findings. Raise `InputError` for a bad bag or a missing topic."""
+    with Bag(path) as bag:
+        _check_topics(bag, settings, findings)
+        feed = Feed(bag, settings)
+        survey = survey_bag(bag, set(feed.topics.values()))
+        streams = {
+            name: survey.streams[topic]
+            for name, topic in feed.topics.items()
+            if topic in survey.streams
+        }
+        findings.warnings += _clock_faults(streams, settings)
+        findings.warnings += _imu_faults(streams, settings, survey)
+        _judge(_replay(bag, feed, settings), findings)
 
 
-def check(params: Path, bag_path: Path | None = None) -> Findings:
-    """Raise `InputError` where checking cannot go on: for a bad file, bag or topic."""
-    findings = Findings(errors=rcl_objections(params))
-    settings = Settings.from_parameters(read_parameters(params))
-    try:
-        read_parameters(params, f"/{NODE_NAME}")
-    except InputError as error:
-        findings.warnings.append(f"unless you launch it under that name: {error}")
-    sensors = [sensor for sensor in settings.sensors.values() if sensor.enabled]
-    if not sensors:
-        findings.warnings.append(
-            "every sensor is disabled, so nothing is published until one is on"
-        )
-    findings.errors += _topic_conflicts(list(settings.sensors.values()))
-    if settings.model.type != "linear":
-        findings.warnings += _doubtful_sources(sensors)
-    if bag_path is None:
-        findings.warnings += Estimator(settings).model.warnings
-    else:
-        with Bag(bag_path) as bag:
-            _check_bag(bag, settings, sensors, findings)
-    return findings
-
-
-def _topic_conflicts(sensors: list[SensorSettings]) -> list[str]:
-    conflicts = [
-        f"{sensor.name}: the node itself publishes {sensor.topic}; give the sensor's own topic"
-        for sensor in sensors
-        if sensor.topic.lstrip("/") == "odometry/filtered"
-    ]
-    return conflicts + [
-        f"{first.name} and {second.name} give {first.topic} two types; correct one"
-        for first, second in combinations(sensors, 2)
-        if first.topic == second.topic and first.type != second.type
-    ]
-
-
-def _doubtful_sources(sensors: list[SensorSettings]) -> list[str]:
-    doubts = []
-    for sensor in sensors:
-        if role := not_a_measurement(sensor.topic, sensor.type.rpartition("/")[2]):
-            doubts.append(f"{sensor.name}: by its name, {sensor.topic} is {role}; fuse a sensor")
-        if sensor.type.endswith("Odometry") and (
-            twice := [axis for axis in sensor.fuse if RATE_OF.get(axis) in sensor.fuse]
-        ):
-            doubts.append(
-                f"{sensor.name}: if {' '.join(twice)} is only the sum of its twist, the same "
-                "motion counts twice; fuse the twist alone"
-            )
-    for first, second in combinations(sensors, 2):
-        shared = [axis for axis in first.fuse if axis in second.fuse]
-        if shared and first.topic.lstrip("/") == second.topic.lstrip("/"):
-            doubts.append(
-                f"{first.name} and {second.name} both fuse {' '.join(shared)} of {first.topic}, "
-                "which counts twice; keep one"
-            )
-    return doubts
-
-
-def _check_bag(
-    bag: Bag, settings: Settings, sensors: list[SensorSettings], findings: Findings
-) -> None:
-    for sensor in sensors:
+def _check_topics(bag: Bag, settings: Settings, findings: Findings) -> None:
+    for sensor in (sensor for sensor in settings.sensors.values() if sensor.enabled):
         try:
             topic = bag.resolve(sensor.topic, [sensor.type])
         except InputError as error:
@@ -110,16 +53,6 @@ def _check_bag(
                 f"{sensor.name}: the bag has {topic}, but the node would wait for {sensor.topic}; "
                 "correct the topic"
             )
-    feed = Feed(bag, settings)
-    survey = survey_bag(bag, set(feed.topics.values()))
-    streams = {
-        name: survey.streams[topic]
-        for name, topic in feed.topics.items()
-        if topic in survey.streams
-    }
-    findings.warnings += _clock_faults(streams, settings)
-    findings.warnings += _imu_faults(streams, settings, survey)
-    _judge(_replay(bag, feed, settings), findings)
 
 
 def _replay(bag: Bag, feed: Feed, settings: Settings) -> Summary:
