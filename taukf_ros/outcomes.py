@@ -14,7 +14,6 @@ NO_FIX = "no_fix"
 NO_TRANSFORM = "no_transform"
 WAITING = "waiting"
 DISABLED = "disabled"
-WITHHELD = "withheld"
 FAILED = "failed"
 
 USED = frozenset({FUSED, PARTIAL, WEAKENED, RECOVERED})
@@ -34,7 +33,6 @@ MEANINGS = {
     NO_TRANSFORM: "Its frame is not connected to the base or the world frame.",
     WAITING: "The first pose of a differential sensor, which needs two.",
     DISABLED: "The sensor is switched off.",
-    WITHHELD: "Compared with the estimate but not used, as the caller asked.",
     FAILED: "The step broke down numerically, and was rolled back.",
 }
 

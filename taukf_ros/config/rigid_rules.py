@@ -46,7 +46,8 @@ def _calibrated(sensors: list[SensorSettings]) -> dict[str, SensorSettings]:
     if room < 0:
         raise InputError(f"sensors.*.bias and scale may name {MAX_CALIBRATED_AXES} axes in all")
     fixes = [sensor for sensor in sensors if {"x", "y"} <= set(fused_axes(sensor, sensor.fuse))]
-    revealed = bool(fixes) and any(is_odometer(s) and s not in fixes for s in sensors)
+    odometers = [sensor for sensor in sensors if is_odometer(sensor)]
+    revealed = bool(fixes) and any(odometer not in fixes for odometer in odometers)
 
     resolved = {}
     for sensor in sensors:
@@ -54,8 +55,8 @@ def _calibrated(sensors: list[SensorSettings]) -> dict[str, SensorSettings]:
         if revealed and sensor not in fixes and sensor.fuse_frame == "base" and room >= 3:
             rates = dict(zip(sensor.fuse, fused_axes(sensor, sensor.fuse), strict=True))
             bias = [axis for axis, rate in rates.items() if rate == "wz"]
-            scale = [axis for axis, rate in rates.items() if rate == "vx"]
-            scale += bias if scale else []
+            if odometers == [sensor]:  # the scales of two would sink together between fixes
+                scale = [axis for axis, rate in rates.items() if rate in ("vx", "wz")]
             room -= len(bias + scale)
         resolved[sensor.name] = replace(
             sensor,

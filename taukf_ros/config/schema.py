@@ -183,7 +183,7 @@ class SensorSettings:
         models=RIGID)
     scale: tuple[str, ...] | None = declare(
         _AXES, None,
-        "Twist axes whose scale factor is estimated. By default an odometer's vx and wz, likewise.",
+        "Twist axes whose scale factor is estimated. By default a lone odometer's vx wz, likewise.",
         models=RIGID)
     outliers: str = declare(
         Choice("soft", "reject", "none"), "soft",

@@ -71,13 +71,12 @@ class Corrector:
         return step
 
     def compare(self, belief: Belief, measurement: Measurement) -> Step:
-        """Return how a measurement differs from a predicted belief, which stays as it is."""
+        """Return how a measurement differs from a predicted belief, without using it."""
         observation = measurement.observation
         residual = self._model.observe(belief.mean, observation, measurement.values)
         jacobian, noise = observation.jacobian, observation.noise
-        step = Step(measurement.stamp, measurement.sensor, outcomes.WITHHELD, belief)
+        step = Step(measurement.stamp, measurement.sensor, outcomes.DISABLED, belief)
         step.axes, step.values, step.innovation = observation.axes, measurement.values, residual
-        step.innovation_covariance = jacobian @ belief.covariance @ jacobian.T + noise
         step.nis = kernel.mahalanobis(belief.covariance, residual, jacobian, noise)
         return step
 

@@ -68,11 +68,8 @@ class Estimator:
         """The newest estimate."""
         return self._history.belief
 
-    def process(self, sensor: str, payload: bytes, received: int, withhold: bool = False) -> Step:
-        """Fuse a CDR message that came at `received` nanoseconds, and say what became of it.
-
-        With `withhold` it is only compared with the estimate, as tuning needs.
-        """
+    def process(self, sensor: str, payload: bytes, received: int) -> Step:
+        """Fuse a CDR message that came at `received` nanoseconds, and say what became of it."""
         tally, settings = self.tallies[sensor], self.settings.sensors[sensor]
         stamp = received + self.clock.offset
         self._received = received
@@ -95,7 +92,7 @@ class Estimator:
             identity = payload if has_header else None
             measurement = Measurement(stamp, sensor, observation, values, at_rest, identity)
             self.latest[sensor] = measurement
-            step = self._compare(measurement) if withhold else self._fuse(measurement)
+            step = self._fuse(measurement)
         except DecodeError as error:
             detail = f"{error}; check sensors.{sensor}.type"
             step = Step(stamp, sensor, outcomes.MALFORMED, self.belief, detail)
@@ -196,10 +193,6 @@ class Estimator:
             detail = f"no sensor was heard for {gap:.1f} s; if that is normal, raise time.coast"
             self.events.report("silence", detail, self._received)
         return step
-
-    def _compare(self, measurement: Measurement) -> Step:
-        predicted = self._filter.predict(self._history.before(measurement)[0], measurement.stamp)
-        return replace(self._filter.corrector.compare(predicted, measurement), estimate=self.belief)
 
     def _start(self) -> None:
         mean, covariance, unseeded = self.model.initial()

@@ -97,5 +97,3 @@ class Step:
     """What was measured: a linear sensor's array, or `wire.decode.Values` in the world frame."""
     innovation: Array | None = None
     """Measurement minus prediction along `axes`."""
-    innovation_covariance: Array | None = None
-    """Only for a withheld message."""

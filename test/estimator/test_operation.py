@@ -53,31 +53,11 @@ def test_wheel_scales_are_learnt_from_fixes_by_default():
     )
 
 
-@pytest.mark.parametrize("noise", [0.2, 0.025])
-def test_two_odometers_keep_their_scales_through_an_outage(noise):
-    sensors = {"wheels": WHEELS, "camera": WHEELS, "fix": FIX}
-    estimator = build(sensors, initial=AT_ORIGIN, model={"process_noise": {"vx": noise}})
-    draw = np.random.default_rng(0).normal
-
-    def speeds(sensor, start, hz, scale):
-        return stream(
-            sensor,
-            start,
-            150,
-            hz,
-            lambda t: odometry(t, scale * (2 + np.sin(t / 3)) + 0.03 * draw()),
-        )
-
-    fixes = stream("fix", 0, 50, 5, lambda t: pose(t, (2 * t + 3 - 3 * np.cos(t / 3), 0, 0)))
-    feed(estimator, speeds("wheels", 0, 20, 1.1), speeds("camera", 0.01, 10, 0.95), fixes)
-    assert state(estimator, "wheels.scale.vx", "camera.scale.vx") == pytest.approx(
-        [1.1, 0.95], abs=0.03
-    )
-
-
 def test_calibration_is_off_where_nothing_reveals_it_or_when_told():
     assert build({"wheels": WHEELS, "imu": GYRO}).model.names == ("x", "y", "yaw", "vx", "vy", "wz")
     assert len(build({"wheels": WHEELS | {"scale": "", "bias": ""}, "fix": FIX}).model.names) == 6
+    two_odometers = build({"wheels": WHEELS, "camera": WHEELS, "fix": FIX})
+    assert two_odometers.model.names[6:] == ("camera.bias.wz", "wheels.bias.wz")
 
 
 @pytest.mark.parametrize("noise", [0.2, 1e-4])
@@ -181,17 +161,6 @@ def test_sensors_noise_and_tolerance_change_while_running():
     assert estimator.predict(ns(2)).covariance[3, 3] > 50 * before[3, 3]
     wheels, fix = feed(estimator, Arc().wheels(1, 2.05), Arc().fixes(1, 3, hz=1))[-2:]
     assert (wheels.theta, fix.outcome, fix.tolerance) == (0, "fused", 0.5)
-
-
-def test_a_withheld_message_is_compared_but_not_used():
-    estimator = build({"wheels": WHEELS, "fix": FIX}, initial=AT_ORIGIN)
-    feed(estimator, Arc().wheels(0, 2), Arc().fixes(0, 2, noisy=False))
-    before = estimator.belief
-    step = estimator.process("fix", pose(2, (2, 3, 0)), ns(2), withhold=True)
-    assert estimator.belief is before and step.outcome == "withheld"
-    assert step.innovation == pytest.approx([0, 3], abs=0.01)
-    spread = step.innovation_covariance
-    assert step.nis == pytest.approx(step.innovation @ np.linalg.solve(spread, step.innovation))
 
 
 def test_health_says_what_is_awaited_and_how_sensors_do():
