@@ -27,6 +27,8 @@ def taukf(folder, *arguments, without="rclpy"):
 
 
 def test_it_prints_what_a_replay_of_its_bag_measures(tmp_path):
+    pytest.importorskip("rosbags")
+    pytest.importorskip("orjson")
     demo = taukf(tmp_path, "demo", "-o", "my demo")
     assert (demo.returncode, demo.stderr) == (0, "")
     assert "no rclpy" in demo.stdout

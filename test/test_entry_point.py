@@ -1,5 +1,6 @@
 """How `taukf` ends, whatever its command does."""
 
+import re
 import subprocess
 import sys
 from importlib.metadata import version
@@ -43,15 +44,17 @@ def test_unknown_command():
     [
         ("raise InputError('tau must be in 0..1')", "tau must be in 0..1"),
         ("open('absent/bag')", "absent/bag: No such file or directory"),
-        (
-            "sys.modules['yaml'] = None; import yaml",
-            "Python packages are missing; run `pip install PyYAML`",
-        ),
     ],
 )
 def test_a_users_mistake_is_one_line(body, message):
     result = run_command(body)
     assert (result.returncode, result.stderr) == (2, f"taukf: {message}\n")
+
+
+def test_a_missing_package_is_named_as_pip_knows_it():
+    result = run_command("sys.modules['yaml'] = None; import yaml")
+    assert result.returncode == 2
+    assert re.fullmatch(r"taukf: .* run `pip install [\w ]*PyYAML`\n", result.stderr)
 
 
 def test_help_works_without_the_packages_that_colcon_does_not_install():

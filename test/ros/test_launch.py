@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rclpy
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import NavSatFix
@@ -81,12 +82,17 @@ def test_a_missing_file_is_named(launch):
 def test_the_pair_joins_map_odom_and_base(launch, rig):
     launch("odom_and_map.launch.py", namespace=rig.namespace)
     links = set()
+    # The rig's own node would look for /tf in its namespace.
+    listener = rclpy.create_node(
+        "listener", context=rig.node.context, namespace=rig.namespace, use_global_arguments=False
+    )
+    rig.node.executor.add_node(listener)
 
     def hear(kind, topic, parts=lambda message: [message]):
         def note(message):
             links.update((topic, p.header.frame_id, p.child_frame_id) for p in parts(message))
 
-        rig.node.create_subscription(kind, topic, note, 10)
+        listener.create_subscription(kind, topic, note, 10)
 
     hear(Odometry, "odometry/local")
     hear(Odometry, "odometry/global")
@@ -104,6 +110,7 @@ def test_the_pair_joins_map_odom_and_base(launch, rig):
         return links >= expected
 
     rig.until(drive)
+    listener.destroy_node()
     assert links == expected
 
 
