@@ -47,11 +47,11 @@ def _sweep(result: Result) -> Iterator[str]:
     for value, score in result.sweep.items():
         bar = "#" * round(_BAR * min(score.held_out, 2))
         note = " <- written" if value == result.chosen else "" if score.is_usable else " (fails)"
-        numbers = (
-            f"{each:.3f}" if each < 100 else f"{each:.0e}"
-            for each in (score.fitted, score.held_out)
-        )
-        yield f"{value:>9.3g} {' '.join(f'{each:>9}' for each in numbers)}  {bar}{note}"
+        yield f"{value:>9.3g} {_cell(score.fitted)} {_cell(score.held_out)}  {bar}{note}"
+
+
+def _cell(score: float) -> str:
+    return f"{score:9.3f}" if score < 1000 else f"{score:9.0e}"
 
 
 def _given(settings: Settings, key: str) -> object:

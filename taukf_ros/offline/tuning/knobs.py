@@ -7,6 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from taukf_ros.models.rigid import RigidModel
 Changes = dict[str, float | str]
 
 _DECADES = 4.0  # either way, of a standard deviation
+_MOST_DRIFT = 1.0  # a metre in a metre; past it the filter only copies the fixes
 _DELAY_UNIT = 0.3  # s
 _LONGEST_LATENCY = 1.0  # s; a larger delay is an offset between clocks
 
@@ -128,7 +130,9 @@ def _rigid_noise(settings: Settings) -> Iterator[Knob]:
         if variances:
             yield Factor(-_DECADES, _DECADES, variances, 2)
     for name, variance in vars(settings.model.drift).items():
-        yield Factor(-_DECADES, _DECADES, {f"model.drift.{name}": variance}, 2)
+        if variance:
+            high = max(math.log10(_MOST_DRIFT / variance) / 2, 0)
+            yield Factor(-_DECADES, high, {f"model.drift.{name}": variance}, 2)
     for name, sensor in settings.sensors.items():
         if sensor.enabled:
             decade = math.log10(sensor.noise_scale)
@@ -138,13 +142,17 @@ def _rigid_noise(settings: Settings) -> Iterator[Knob]:
 
 def _linear_noise(settings: Settings) -> Iterator[Knob]:
     """Scale B and D where they were given: that keeps the correlation of noise that they share."""
-    sensors = {f"sensors.{name}.": each for name, each in settings.sensors.items() if each.enabled}
-    for prefix, group in {"model.": settings.model, **sensors}.items():
-        factor, covariance = "BQ" if group is settings.model else "DR"
-        if group.noise_input is not None:
-            yield Factor(-_DECADES, _DECADES, {prefix + factor: group.noise_input}, 1)
-        elif group.noise is not None:
-            yield Factor(-_DECADES, _DECADES, {prefix + covariance: group.noise}, 2)
+    model = settings.model
+    noises = [("model.B", model.noise_input, "model.Q", model.noise)] + [
+        (f"sensors.{name}.D", sensor.noise_input, f"sensors.{name}.R", sensor.noise)
+        for name, sensor in settings.sensors.items()
+        if sensor.enabled
+    ]
+    for factor_key, factor, covariance_key, covariance in noises:
+        if factor is not None:
+            yield Factor(-_DECADES, _DECADES, {factor_key: factor}, 1)
+        else:
+            yield Factor(-_DECADES, _DECADES, {covariance_key: cast(Array, covariance)}, 2)
 
 
 def _delays(settings: Settings, has_truth: bool) -> Iterator[Knob]:

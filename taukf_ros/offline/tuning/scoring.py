@@ -14,7 +14,7 @@ BLOCKS = 12
 """Each bag is cut into this many. They are long, since neighbouring samples share their errors."""
 IS_HELD_OUT = np.arange(BLOCKS) % 3 == 1
 
-_FEWEST_SAMPLES = 4 * BLOCKS
+_FEWEST_SAMPLES = 2 * BLOCKS
 _MOST_MISSING = 0.1
 _OUTLIER = 3.0  # times the median error; beyond it a fix counts by its distance, not the square
 _HONEST_MEDIAN = 0.7  # of a squared error in standard deviations, for each axis
@@ -55,7 +55,7 @@ class _Yardstick:
         known = [np.isfinite(run).all(axis=1) for run in runs]
         self._known = np.concatenate(known)
         self._given = np.concatenate(runs)[self._known]
-        self.blocks = np.concatenate([_blocks(np.count_nonzero(each)) for each in known])
+        self.blocks = np.concatenate([_blocks(int(each.sum())) for each in known])
         self._knee = math.inf
         if has_outliers and len(self._given):
             lengths = np.linalg.norm(self._given[:, :-1], axis=1)

@@ -72,10 +72,8 @@ class Search:
                 trials.setdefault(tolerance.value(trial.point[0]), trial)
 
         add(_decades(self._knobs))
-        best = min(
-            trials,
-            key=lambda value: (not trials[value].score.is_usable, trials[value].score.fitted),
-        )
+        usable = [value for value, trial in trials.items() if trial.score.is_usable]
+        best = min(usable, key=lambda value: trials[value].score.fitted)
         add(best * factor for factor in _NEIGHBOURS)
         return dict(sorted(trials.items()))
 
@@ -87,7 +85,8 @@ class Search:
         better = [min(pair, key=self._cost) for pair in pairs]
         helpful = [trial for trial in better if self._cost(trial) < self._cost(self.given)]
         if helpful:
-            first, joint = min(helpful, key=self._cost).point, sum(each.point for each in helpful)
+            first = min(helpful, key=self._cost).point
+            joint = np.sum([trial.point for trial in helpful], axis=0)
             self._try([2 * first, 3 * first, joint / 2, joint])
         effects = [max(abs(trial.score.fitted - 1) for trial in pair) for pair in pairs]
         return [0, *(knob for knob, effect in enumerate(effects, 1) if effect > _INERT)]
@@ -113,9 +112,8 @@ class Search:
             return np.asarray((np.array(list(map(residuals, trials))) - at(step)).T / widths)
 
         bounds = (low - start.point)[free], (high - start.point)[free]
-        least_squares(
-            at, np.zeros(len(free)), jacobian, bounds, "dogbox", ftol=2e-3, max_nfev=_ITERATIONS
-        )
+        origin, enough = np.zeros(len(free)), self._restraint.per_knob
+        least_squares(at, origin, jacobian, bounds, "dogbox", ftol=enough, max_nfev=_ITERATIONS)
 
     def _prune(self) -> None:
         """Take changes back: each alone, and then more and more of those least missed."""

@@ -28,9 +28,9 @@ class Standard(NamedTuple):
 
 
 WITH_TRUTH = Standard(Restraint(0.005, 0.005), 0.01)
-# Forecasts gain a few per cent from the fixes' own wandering, while the true error grows.
-WITHOUT_TRUTH = Standard(Restraint(0.03, 0.03), 0.10)
-_SETBACK = 1.05  # the most by which any one kind of error may grow
+# Forecasts gain about a tenth by following the fixes' own wandering, while the true error grows.
+WITHOUT_TRUTH = Standard(Restraint(0.03, 0.05), 0.15)
+_SETBACK = 1.02  # the most by which any one kind of error may grow
 
 
 @dataclass(frozen=True)

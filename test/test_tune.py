@@ -1,0 +1,209 @@
+"""`taukf tune`, as its users run it. What it writes is scored on a second, unseen run."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from click.testing import CliRunner
+from made_up_bags import EPOCH, Drive
+from pytest import approx
+from scipy.signal import lfilter
+
+from bench import mismatch
+from taukf_ros.cli.tune import command
+from taukf_ros.config.file import rcl_objections, read_parameters
+from taukf_ros.config.render import render_parameters
+from taukf_ros.config.settings import Settings
+from taukf_ros.errors import InputError
+from taukf_ros.offline.bag_writer import BagWriter
+from taukf_ros.offline.replay.pipeline import Options, replay
+from taukf_ros.wire import encode
+
+
+def sensor(name, topic, kind, **keys):
+    keys = {"topic": topic, "type": kind, **keys}
+    return {f"sensors.{name}.{key}": value for key, value in keys.items()}
+
+
+WHEELS = sensor("wheels", "odom", "Odometry", fuse="vx vy wz") | {"initial.state.yaw": 2.0}
+UWB = sensor("uwb", "uwb", "PoseWithCovarianceStamped", fuse="x y") | {"frames.world": "map"}
+ROBOT = WHEELS | UWB
+WALK = {
+    "model.type": "linear",
+    "model.A": 1,
+    "model.Q": 0.01,
+    "robust.tolerance": 0,
+    **sensor("meter", "measurement", "Float64MultiArray", C=1, R=1),
+}
+
+
+def write_truth(path, header, *columns):
+    np.savetxt(path, np.column_stack(columns), delimiter=",", header=header, comments="")
+    return path
+
+
+def record(folder, drive):
+    """Return a drive's bag and its truth."""
+    truth = write_truth(folder / "truth.csv", "stamp,x,y,z", EPOCH + drive.time, drive.position)
+    return drive.write(folder / "bag"), truth
+
+
+def walk(folder, seed, steps=600, speeds=0.1, noise=None):
+    """Return a bag of a measured random walk that `WALK` describes rightly, and its truth."""
+    random = np.random.default_rng(seed)
+    seconds, states = np.arange(1, steps + 1), np.cumsum(speeds * random.normal(size=steps))
+    values = states + (noise or np.asarray)(random.normal(size=steps))
+    with BagWriter(path := folder / f"walk{seed}") as bag:
+        for second, value in zip(seconds.tolist(), values, strict=True):
+            payload = encode.multi_array([value])
+            bag.write("measurement", "std_msgs/msg/Float64MultiArray", second * 10**9, payload)
+    return path, write_truth(path.with_suffix(".csv"), "stamp,x1", seconds, states)
+
+
+class Tuning:
+    def __init__(self, folder, parameters, *arguments, jobs=1, output="tuned.yaml"):
+        self.folder, self.given, self.path = folder, parameters, folder / output
+        (folder / "params.yaml").write_text(render_parameters(parameters))
+        arguments = [*arguments, "-p", folder / "params.yaml", "-o", self.path, "--jobs", jobs]
+        result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        assert not rcl_objections(self.path)
+        self.said, self.text = result.output, self.path.read_text()
+        self.tuned = read_parameters(self.path)
+
+    def gain(self, bag, truth):
+        """Return the error with the tuned file over that with the given one."""
+        before, after = (
+            replay(bag, settings, self.folder / "replay", Options(str(truth), report=False))
+            for settings in map(Settings.from_parameters, (self.given, self.tuned))
+        )
+        return after["metrics"]["truth"]["rmse"] / before["metrics"]["truth"]["rmse"]
+
+
+@pytest.mark.parametrize("with_truth", [True, False])
+def test_late_fixes_get_their_delay(tmp_path, with_truth):
+    late = {"clock": lambda time: EPOCH + time + 0.3, "latency": 0.3}
+    drive = Drive(50).odometry(every=4).poses(noise=0.03, variance=0.001, **late)
+    bag, truth = record(tmp_path, drive)
+    tuning = Tuning(tmp_path, ROBOT, bag, *["--truth", truth] * with_truth)
+    assert tuning.tuned["sensors.uwb.delay"] == approx(0.3, abs=0.07)
+    assert "tuned; was 0.0" in tuning.text
+    assert tuning.gain(bag, truth) < 0.4
+
+
+@pytest.mark.parametrize("with_truth", [True, False])
+def test_a_spatial_filter_stops_believing_overconfident_fixes(tmp_path, with_truth):
+    bag, truth = record(tmp_path, Drive(50, climb=0.1).poses(noise=0.3, variance=1e-4))
+    given = UWB | {"model.type": "spatial", "sensors.uwb.fuse": "x y z", "output.rate": 30}
+    tuning = Tuning(tmp_path, given, bag, *["--truth", truth] * with_truth)
+    assert tuning.gain(bag, truth) < 0.7
+    assert tuning.tuned.items() >= given.items()
+
+
+@pytest.mark.parametrize("with_truth", [True, False])
+@pytest.mark.parametrize("time", ["discrete", "continuous"])
+def test_a_linear_filter_with_far_too_little_process_noise_is_mended(tmp_path, time, with_truth):
+    given = WALK | {"model.time": time, "model.A": int(time == "discrete"), "model.Q": 1e-6}
+    bag, truth = walk(tmp_path, 1, 300, speeds=0.5)
+    tuning = Tuning(tmp_path, given, bag, *["--truth", truth] * with_truth)
+    assert tuning.gain(*walk(tmp_path, 2, speeds=0.5)) < 0.4
+
+
+def test_the_sharp_tolerance_of_a_mismatched_model_is_found_from_several_bags(tmp_path):
+    runs = [mismatch.write_run(tmp_path, seed, 400) for seed in (2, 4)]
+    truths = [word for _, truth in runs for word in ("--truth", truth)]
+    tuning = Tuning(tmp_path, mismatch.PARAMETERS, *(bag for bag, _ in runs), *truths)
+    chosen = tuning.tuned["robust.tolerance"]
+    assert 1e-4 <= chosen <= 3e-4
+    for text in (tuning.said, tuning.text):
+        rows = [line.lstrip("# ").split() for line in text.splitlines() if "  #" in line]
+        held_out = {float(row[0]): float(row[2]) for row in rows if row[0][0].isdigit()}
+        assert held_out[chosen] < 0.5 * min(held_out[0], held_out[0.01])
+
+
+def test_right_settings_are_kept(tmp_path):
+    tuning = Tuning(tmp_path, WALK, walk(tmp_path, 1)[0])
+    assert tuning.tuned == WALK
+    assert "The given settings are kept" in tuning.said
+
+
+def test_noise_that_is_correlated_in_time_is_not_mistaken_for_motion(tmp_path):
+    def wandering(white):
+        return lfilter([0.6], [1, -0.8], white)
+
+    bag, truth = walk(tmp_path, 1, 1000, speeds=0.03, noise=wandering)
+    assert Tuning(tmp_path, WALK | {"model.Q": 0.001}, bag).gain(bag, truth) <= 1.0
+
+
+def test_a_gain_on_the_fitted_data_alone_is_not_believed(tmp_path):
+    is_held_out = np.arange(600) // 50 % 3 == 1
+    bag, truth = walk(tmp_path, 1, speeds=0.1, noise=lambda white: white * is_held_out)
+    tuning = Tuning(tmp_path, WALK, bag, "--truth", truth)
+    assert tuning.tuned == WALK
+    assert "on the held-out data, where a change needs" in tuning.said
+
+
+def test_the_file_does_not_depend_on_the_number_of_jobs(tmp_path):
+    bags = [walk(tmp_path, seed, 100, speeds=5)[0] for seed in (1, 2)]
+    alone, together = (Tuning(tmp_path, WALK, *bags, jobs=jobs) for jobs in (1, 2))
+    assert alone.tuned != WALK
+    assert alone.text == together.text
+
+
+@pytest.mark.parametrize(
+    ("seconds", "given", "reason"), [(20, WHEELS, "give --truth"), (4, ROBOT, "a longer bag")]
+)
+def test_a_bag_that_can_tell_nothing_changes_nothing(tmp_path, seconds, given, reason):
+    tuning = Tuning(tmp_path, given, Drive(seconds).odometry().poses().write(tmp_path / "bag"))
+    assert tuning.tuned == given
+    assert reason in tuning.said
+
+
+def test_bad_input_is_refused_and_nothing_is_written(tmp_path):
+    bag, truth = walk(tmp_path, 1, 100)
+    later = write_truth(tmp_path / "later.csv", "stamp,x1", [5000, 5001], [0, 0])
+    (tmp_path / "params.yaml").touch()
+    before = sorted(tmp_path.rglob("*")), truth.read_bytes()
+    for message, parameters, arguments, output in [
+        ("there is no bag at", WALK, [bag, tmp_path / "absent"], "tuned.yaml"),
+        ("'uwb' is not in the bag", UWB, [bag], "tuned.yaml"),
+        ("walk1: the truth .* does not overlap", WALK, [bag, "--truth", later], "tuned.yaml"),
+        ("given 2 times for 3 bags", WALK, [bag] * 3 + ["--truth", truth] * 2, "tuned.yaml"),
+        ("overwrite the input", WALK, [bag], "params.yaml"),
+        ("overwrite the input", WALK, [bag], "walk1/metadata.yaml"),
+        ("overwrite the input", WALK, [bag, "--truth", truth], truth.name),
+        ("cannot write", WALK, [bag], "later.csv/tuned.yaml"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            Tuning(tmp_path, parameters, *arguments, output=output)
+    assert (sorted(tmp_path.rglob("*")), truth.read_bytes()) == before
+
+
+def test_an_interrupted_run_leaves_no_file_and_no_process(tmp_path):
+    bag, _ = walk(tmp_path, 1, 10_000)
+    (tmp_path / "params.yaml").write_text(render_parameters(WALK))
+    before = sorted(tmp_path.iterdir())
+    arguments = ["tune", bag, "-p", "params.yaml", "-o", "tuned.yaml", "--jobs", "2"]
+    paths = {"TMPDIR": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[1])}
+    process = psutil.Popen(
+        [sys.executable, "-m", "taukf_ros", *arguments],
+        cwd=tmp_path,
+        env=os.environ | paths,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+    )
+    while len(process.children()) < 3:  # two workers and Python's resource tracker
+        assert process.poll() is None
+        time.sleep(0.05)
+    os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+
+    # The pipe closes only when every process that shares it has ended.
+    assert process.communicate(timeout=120)[1] == b""
+    assert process.returncode == 128 + signal.SIGINT
+    assert sorted(tmp_path.iterdir()) == before
