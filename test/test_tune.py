@@ -14,6 +14,7 @@ from click.testing import CliRunner
 from made_up_bags import EPOCH, Drive
 from pytest import approx
 from scipy.signal import lfilter
+from test_replay import ROBOT, UWB, WHEELS, sensor
 
 from bench import mismatch
 from taukf_ros.cli.tune import command
@@ -25,15 +26,6 @@ from taukf_ros.offline.bag_writer import BagWriter
 from taukf_ros.offline.replay.pipeline import Options, replay
 from taukf_ros.wire import encode
 
-
-def sensor(name, topic, kind, **keys):
-    keys = {"topic": topic, "type": kind, **keys}
-    return {f"sensors.{name}.{key}": value for key, value in keys.items()}
-
-
-WHEELS = sensor("wheels", "odom", "Odometry", fuse="vx vy wz") | {"initial.state.yaw": 2.0}
-UWB = sensor("uwb", "uwb", "PoseWithCovarianceStamped", fuse="x y") | {"frames.world": "map"}
-ROBOT = WHEELS | UWB
 WALK = {
     "model.type": "linear",
     "model.A": 1,
@@ -150,8 +142,9 @@ def test_a_gain_on_the_fitted_data_alone_is_not_believed(tmp_path):
 
 
 def test_the_file_does_not_depend_on_the_number_of_jobs(tmp_path):
-    bags = [walk(tmp_path, seed, 100, speeds=5)[0] for seed in (1, 2)]
-    alone, together = (Tuning(tmp_path, WALK, *bags, jobs=jobs) for jobs in (1, 2))
+    (first, its_truth), (second, other_truth) = (walk(tmp_path, seed, 100, 1) for seed in (1, 2))
+    arguments = first, second, "--truth", its_truth, "--truth", other_truth
+    alone, together = (Tuning(tmp_path, WALK, *arguments, jobs=jobs) for jobs in (1, 2))
     assert alone.tuned != WALK
     assert alone.text == together.text
 
