@@ -52,9 +52,11 @@ def _calibrated(sensors: list[SensorSettings]) -> dict[str, SensorSettings]:
     resolved = {}
     for sensor in sensors:
         bias = scale = []
-        if revealed and sensor not in fixes and sensor.fuse_frame == "base" and room >= 3:
+        if revealed and sensor not in fixes and sensor.fuse_frame == "base" and room >= 4:
             rates = dict(zip(sensor.fuse, fused_axes(sensor, sensor.fuse), strict=True))
             bias = [axis for axis, rate in rates.items() if rate == "wz"]
+            if sensor.mode == "relative" and "yaw" in sensor.fuse:  # it counts from anywhere
+                bias.append("yaw")
             if odometers == [sensor]:  # the scales of two would sink together between fixes
                 scale = [axis for axis, rate in rates.items() if rate in ("vx", "wz")]
             room -= len(bias + scale)

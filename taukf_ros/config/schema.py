@@ -179,11 +179,11 @@ class SensorSettings:
         Flag(), False, "Poses and orientations refer to north, east, down.", models=RIGID)
     bias: tuple[str, ...] | None = declare(
         _AXES, None,
-        'Axes whose offset is estimated. By default wz, if another sensor fuses x y; "" for none.',
+        'Axes whose offset is estimated. With fixes, wz and a relative yaw by default; "" for none.',
         models=RIGID)
     scale: tuple[str, ...] | None = declare(
         _AXES, None,
-        "Twist axes whose scale factor is estimated. By default a lone odometer's vx wz, likewise.",
+        "Twist axes whose scale is estimated. With fixes, a lone odometer's by default.",
         models=RIGID)
     outliers: str = declare(
         Choice("soft", "reject", "none"), "soft",

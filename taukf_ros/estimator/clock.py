@@ -35,6 +35,8 @@ class _Stray:
     unopposed_since: int
     admitted: int
     """How many messages the clock had admitted by then."""
+    backlog_until: int = 0
+    """Until then, on the receive clock, it may be only a stalled sensor catching up."""
 
 
 @dataclass(slots=True)
@@ -103,7 +105,10 @@ class Clock:
             return None
 
         stray = self._track_stray(source, stamp, received)
-        if stamp - stray.first >= _STEADY and self._prevails(source, stray, now):
+        if source.stamp is not None and source.stamp <= stamp < now:  # it never went back
+            source.stamp, stray.backlog_until = None, received + _SILENT
+        is_steady = stamp - stray.first >= _STEADY and received >= stray.backlog_until
+        if is_steady and self._prevails(source, stray, now):
             resume = stray.unopposed_since
             return self._jump(Jump(resume - now, resume, source.stamp is not None and stamp < now))
         raise _out_of_line(sensor, stamp - now)

@@ -10,7 +10,7 @@ from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.inflation import Inflation
 from taukf_ros.estimator.outliers import OutlierPolicy, end_streaks
 from taukf_ros.estimator.records import Belief, Measurement, Step
-from taukf_ros.models.model import Model
+from taukf_ros.models.model import UNALIGNED, Model
 from taukf_ros.robust import kernel
 from taukf_ros.sensors.placement import GRAVITY
 
@@ -98,4 +98,6 @@ class Corrector:
                 self._model.reseat(belief.mean, belief.covariance, observation, values, rows)
                 moved = True
             belief.unseeded = belief.unseeded.difference(axes)
+            if "yaw" in axes and measurement.sensor not in self._model.yaw_offsets:
+                belief.unseeded -= {UNALIGNED}
         return moved

@@ -11,7 +11,7 @@ from taukf_ros.errors import InputError
 from taukf_ros.estimator import health
 from taukf_ros.estimator.clock import Clock, Jump
 from taukf_ros.estimator.correction import BREAKDOWNS
-from taukf_ros.estimator.filters import DiscreteFilter, Filter, TimedFilter
+from taukf_ros.estimator.filters import build_filter
 from taukf_ros.estimator.history import Arrivals, History
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.estimator.set_pose import with_pose
@@ -46,7 +46,7 @@ class Estimator:
 
     def __init__(self, settings: Settings, deserialize: Deserialize | None = None) -> None:
         is_linear = settings.model.type == "linear"
-        self.model = LinearModel(settings) if is_linear else RigidModel(settings)
+        self.model: LinearModel | RigidModel = (LinearModel if is_linear else RigidModel)(settings)
         self.plane = TangentPlane(settings.gnss)
         self.clock = Clock(settings.sensors, round(settings.time.history * SECOND))
         self.tallies = {name: Tally() for name in settings.sensors}
@@ -130,7 +130,7 @@ class Estimator:
         except InputError as error:
             self.events.report("bad_pose", str(error), self._received)
             raise
-        self._resume(belief, self._pose_of(belief))
+        self._resume(belief)
 
     def reset(self) -> None:
         """Go back to the initial state. The GNSS datum and the static transforms stay."""
@@ -143,17 +143,13 @@ class Estimator:
         """Take up changed values of the parameters that are declared live."""
         self.settings = settings
         self.model.configure(settings)
-        self._filter: Filter
-        if self._is_discrete and isinstance(self.model, LinearModel):
-            self._filter = DiscreteFilter(settings, self.model)
-        else:
-            self._filter = TimedFilter(settings, self.model)
+        self._filter = build_filter(settings, self.model)
 
     def geodetic(self, belief: Belief) -> tuple[Vector, Array] | None:
         """Return the base's latitude, longitude and altitude, and its east-north-up covariance."""
         if self.plane.datum is None or not isinstance(self.model, RigidModel):
             return None
-        x, y, z = self._pose_of(belief).translation
+        x, y, z = self.model.pose_and_twist(belief.mean)[0][:3]
         height = z if "z" in self.model.coverage.measured else self.plane.height
         to_enu = np.transpose(to_matrix(self.plane.from_enu))
         covariance = self.model.pose_and_twist_covariance(belief.covariance)[0, :3, :3]
@@ -172,7 +168,8 @@ class Estimator:
         else:
             self.events.report("time_jump", f"{detail}; the state was kept", self._received)
             stamp = None if self.belief.stamp is None else jump.resume
-            self._resume(replace(self.belief, stamp=stamp, fused_at={}, streaks={}, rest_until=0))
+            timeless = replace(self.belief, fused_at={}, streaks={}, rest_until=0, coast_until=None)
+            self._resume(replace(timeless, stamp=stamp))
 
     def _fuse(self, measurement: Measurement) -> Step:
         previous = self.belief.stamp
@@ -196,18 +193,18 @@ class Estimator:
 
     def _start(self) -> None:
         mean, covariance, unseeded = self.model.initial()
-        belief = Belief(None, mean, covariance, {}, unseeded, {})
-        self._resume(belief, self._pose_of(belief))
+        self._resume(Belief(None, mean, covariance, {}, unseeded, {}))
 
-    def _resume(self, belief: Belief, start: Transform | None = None) -> None:
+    def _resume(self, belief: Belief) -> None:
         """Go on from a belief that no earlier message may change any more."""
         span = round(self.settings.time.history * SECOND)
         self._history = Arrivals(belief) if self._is_discrete else History(belief, span)
         self._failures = 0
         for sensor in self._sensors.values():
-            sensor.restart(start)
+            sensor.restart(self._locate)
 
-    def _pose_of(self, belief: Belief) -> Transform:
+    def _locate(self, stamp: int) -> Transform:
+        belief = self.predict(stamp - self.clock.offset) or self.belief
         x, y, z, qx, qy, qz, qw = self.model.pose_and_twist(belief.mean)[0]
         return Transform((x, y, z), (qx, qy, qz, qw))
 

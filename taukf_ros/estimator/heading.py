@@ -15,7 +15,7 @@ from taukf_ros.arrays import Array
 from taukf_ros.estimator.correction import TRUSTED, Corrector
 from taukf_ros.estimator.records import Belief, Measurement, Step
 from taukf_ros.estimator.track import Track
-from taukf_ros.models.defaults import UNKNOWN_STDDEV
+from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.rigid import RigidModel, set_variance
 
 _USABLE_VARIANCE = 0.7**2  # rad²; such a fit already beats a guess
@@ -27,69 +27,72 @@ _SAME_SHAPE = 0.9
 class HeadingFinder:
     def __init__(self, model: RigidModel, corrector: Corrector) -> None:
         self._model, self._corrector = model, corrector
-        self._yaw = model.state_of["yaw"]
+        # Turning the robot leaves a compass's reading as it is, so its offset turns back.
+        self._angles = [model.state_of["yaw"], *model.yaw_offsets.values()]
+        self._turning = np.zeros(len(model.names))
+        self._turning[self._angles] = [1] + [-1] * len(model.yaw_offsets)
 
     def correct(self, belief: Belief, fix: Measurement, previous: int | None) -> Step:
         """Correct the belief with a measurement of x and y, and the heading with its track."""
-        searching = "yaw" in belief.unseeded and "yaw" not in fix.observation.axes
-        if searching:
-            self._isolate_position(belief)
-        base, yaw = complex(*belief.mean[:2]), belief.mean[self._yaw]
-        step = self._corrector.correct(belief, fix, previous)
-        if searching:
-            belief.mean[self._yaw] = yaw  # through a lever arm even a lone position turns it
+        base = complex(*belief.mean[:2])
+        if UNALIGNED not in belief.unseeded or "yaw" in fix.observation.axes:
+            step = self._corrector.correct(belief, fix, previous)
+            self._follow(belief, fix, step, base, searching=False)
+            return step
 
-        if step.outcome in TRUSTED or not searching:
-            self._follow(belief, fix, step, base, searching)
+        step = self._correct_position(belief, fix, previous)
+        if step.outcome in TRUSTED:
+            self._follow(belief, fix, step, base, searching=True)
         elif step.outcome == outcomes.RECOVERED:
             belief.track = None
+        return step
+
+    def _correct_position(self, belief: Belief, fix: Measurement, previous: int | None) -> Step:
+        """Let the fix move the position, in any direction, and leave the heading alone."""
+        covariance, block = belief.covariance, np.ix_(self._angles, self._angles)
+        variance = np.linalg.eigvalsh(covariance[:2, :2])[1]
+        kept = covariance[block]
+        for state in (0, 1, *self._angles):  # with a variance, a lever arm would turn the heading
+            set_variance(covariance, state, variance if state < 2 else 0)
+        step = self._corrector.correct(belief, fix, previous)
+        covariance[block] = kept
         return step
 
     def _follow(
         self, belief: Belief, fix: Measurement, step: Step, base: complex, searching: bool
     ) -> None:
         measured = complex(*fix.values[:2])
+        if belief.track is None:
+            belief.track = Track(complex(*belief.mean[:2]), measured, 0j)
+            return
         antenna = measured - complex(*cast(Array, step.innovation)[:2])
         stddev = math.sqrt(max(fix.observation.noise[0, 0], fix.observation.noise[1, 1]))
-        track = belief.track
-        if track is None:
-            base = complex(*belief.mean[:2])
-            belief.track = Track(base, measured, 0j)
-            return
-        track = track.extended(base, antenna, measured, stddev)
+        track = belief.track.extended(base, antenna, measured, stddev)
         turn, variance, likeness = track.fit()
-        is_wrong = (
-            step.outcome not in TRUSTED and abs(turn) > _WRONG_TURN and likeness > _SAME_SHAPE
-        )
 
         if searching and variance < _USABLE_VARIANCE:
-            self._turn(belief, turn, 2 * variance)
+            self._turn(belief, fix, turn, 2 * variance)
             track = track._replace(turned=track.turned + turn)
         belief.track = track._replace(corrected=complex(*belief.mean[:2]))
-        if variance < _ALIGNED_VARIANCE:
-            belief.track = None
-            belief.unseeded = belief.unseeded - {"yaw"}
-            if is_wrong:
-                self._turn(belief, turn, 2 * variance)
-                belief.unseeded = belief.unseeded | {"x", "y"}
-                step.outcome = outcomes.RECOVERED
-                step.detail = (
-                    f"the fixes show that the heading was {math.degrees(turn):+.0f}° off, so it "
-                    "was turned; check initial.state.yaw, or remove it"
-                )
+        if variance >= _ALIGNED_VARIANCE:
+            return
+        belief.track, belief.unseeded = None, belief.unseeded - {"yaw", UNALIGNED}
+        if step.outcome not in TRUSTED and abs(turn) > _WRONG_TURN and likeness > _SAME_SHAPE:
+            self._turn(belief, fix, turn, 2 * variance)
+            belief.unseeded = belief.unseeded | {"x", "y"}
+            step.outcome = outcomes.RECOVERED
+            step.detail = (
+                f"the fixes show that the heading was {math.degrees(turn):+.0f}° off, so it was "
+                "turned; check initial.state.yaw, and give a compass `bias: yaw`"
+            )
 
-    def _isolate_position(self, belief: Belief) -> None:
-        """Let the fix move the position, in any direction, and nothing else."""
-        covariance = belief.covariance
-        variance = np.linalg.eigvalsh(covariance[:2, :2])[1]
-        for state in (0, 1):
-            set_variance(covariance, state, variance)
-        set_variance(
-            covariance, self._yaw, min(covariance[self._yaw, self._yaw], UNKNOWN_STDDEV["yaw"] ** 2)
-        )
-
-    def _turn(self, belief: Belief, turn: float, variance: float) -> None:
-        change = np.zeros(len(belief.mean))
-        change[self._yaw] = turn
-        self._model.retract(belief.mean, belief.covariance, change)
-        set_variance(belief.covariance, self._yaw, variance)
+    def _turn(self, belief: Belief, fix: Measurement, turn: float, variance: float) -> None:
+        """Turn the robot about its antenna, whose place the fixes have settled."""
+        mean, covariance, observation = belief.mean, belief.covariance, fix.observation
+        before = self._model.observe(mean, observation, fix.values)[:2]
+        self._model.retract(mean, covariance, turn * self._turning)
+        mean[:2] += self._model.observe(mean, observation, fix.values)[:2] - before
+        for state in self._angles:
+            set_variance(covariance, state, variance / 100)
+        covariance += variance * np.outer(self._turning, self._turning)
+        covariance[[0, 1], [0, 1]] += variance * math.hypot(*observation.mount[:2]) ** 2

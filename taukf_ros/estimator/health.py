@@ -9,6 +9,7 @@ from taukf_ros.config.schema import SensorSettings
 from taukf_ros.estimator.records import SECOND, Measurement
 from taukf_ros.estimator.tally import Tally
 from taukf_ros.models import defaults
+from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.rigid import RigidModel
 from taukf_ros.models.transform import Transform, multiply, rotate
 from taukf_ros.robust import kernel
@@ -61,11 +62,7 @@ def _filter_findings(estimator: "Estimator", now: int) -> list[Finding]:
     if (silence := (now - max(used)) / SECOND) > estimator.settings.time.coast:
         held = f"no message was used for {silence:.1f} s, so the estimate is held"
         findings.append((ERROR, f"{held}; see the sensors' statuses"))
-    if (
-        isinstance(model, RigidModel)
-        and model.coverage.heading_from_motion
-        and "yaw" in belief.unseeded
-    ):
+    if UNALIGNED in belief.unseeded:
         findings.append(
             (WARN, "heading not aligned yet; drive on with fixes, or set initial.state.yaw")
         )

@@ -23,9 +23,10 @@ from taukf_ros.robust.reference import symmetric
 from taukf_ros.sensors.placement import GRAVITY
 
 POSE_PATIENCE = 5 * SECOND  # outlasts most bursts of multipath
-MOTION_PATIENCE = SECOND // 2  # a wrong speed costs distance for as long as it is kept
+MOTION_PATIENCE = SECOND // 10  # a wrong speed costs distance for as long as it is kept
 _BURST = SECOND  # without odometry, only so long a creep tells a manoeuvre from bad fixes
 _JUMP = 2.0  # times the gate; an error that creeps crosses the gate by less
+_RAMP = 5.0  # m/s; more than a robot on stuck wheels, less than scattered fixes
 _MOVED = "the estimate moved to it"
 
 
@@ -134,17 +135,28 @@ class OutlierPolicy:
         backers = (at for name, at in belief.fused_at.items() if self._axes[name] >= set(gap.axes))
         backed_at = max(backers, default=stamp)
         unbacked = (stamp - backed_at) / SECOND
-        gap.excuse += self._model.surprise(belief.mean, gap.axes[0], unbacked) ** 2
+        streak, is_reckoned = belief.streaks.get(gap.axes), gap.axes[0] in self._model.reckoned
+        growth = gap.residual if streak is None else gap.residual - streak.residual
+        # A gap that grows steadily is a wrong speed, even if no slip explains it.
+        is_ramp = (
+            streak is not None
+            and is_reckoned
+            and 3 * math.dist(growth, streak.growth) < math.hypot(*growth) < _RAMP * unbacked
+            and gap.excused_nis(growth) > gap.gate
+        )
 
-        streak = belief.streaks.get(gap.axes)
+        gap.excuse += self._model.surprise(belief.mean, gap.axes[0], unbacked) ** 2
         if streak is not None and streak.crept and gap.is_motion:  # the estimate still lags
             gap.excuse += streak.residual**2
         size, jump = gap.excused_nis(gap.residual), _JUMP * gap.gate
-        if streak is None or gap.excused_nis(gap.residual - streak.residual) > max(jump, size / 4):
-            streak = Streak(stamp, backed_at, size < jump, gap.residual)
-        elif gap.axes[0] in self._model.reckoned or stamp - streak.start > _BURST:
+        if streak is None or (gap.excused_nis(growth) > max(jump, size / 4) and not is_ramp):
+            streak = Streak(stamp, backed_at, size < jump, gap.residual, growth)
+        if stamp - streak.start > (0 if is_reckoned else _BURST):
             gap.excuse += streak.residual**2
-        belief.streaks = {**belief.streaks, gap.axes: streak._replace(residual=gap.residual)}
+        streak = streak._replace(
+            crept=streak.crept or is_ramp, residual=gap.residual, growth=growth
+        )
+        belief.streaks = {**belief.streaks, gap.axes: streak}
         return streak
 
 

@@ -21,6 +21,8 @@ class Streak(NamedTuple):
     """The first of them was no jump."""
     residual: Array
     """The latest one's."""
+    growth: Array
+    """From the one before it."""
 
 
 @dataclass(slots=True)
@@ -39,6 +41,8 @@ class Belief:
     """By the axes that they are on."""
     rest_until: int = 0
     """The wheels stood still, and are taken to do so until then."""
+    coast_until: int | None = None
+    """After this the speed is too old to travel on, whatever else is still heard."""
     track: Track | None = None
     prediction: tuple[Array, Array] | None = None
     """Discrete linear model: the mean and covariance of the paper's one-step prediction."""
@@ -53,6 +57,7 @@ class Belief:
             self.unseeded,
             self.streaks,
             self.rest_until,
+            self.coast_until,
             self.track,
         )
 

@@ -6,7 +6,7 @@ from taukf_ros.axes import POSE
 from taukf_ros.config.schema import FrameSettings
 from taukf_ros.errors import InputError
 from taukf_ros.estimator.records import Belief
-from taukf_ros.models.model import Model
+from taukf_ros.models.model import UNALIGNED, Model
 from taukf_ros.models.transform import Transform, to_euler
 from taukf_ros.outcomes import UnusableError
 from taukf_ros.sensors.frames import FrameTree
@@ -49,7 +49,7 @@ def with_pose(
     pose = reference @ pose
 
     moved = belief.copy(belief.stamp)
-    moved.unseeded, moved.streaks, moved.track = belief.unseeded - set(axes), {}, None
+    moved.unseeded, moved.streaks, moved.track = belief.unseeded - {*axes, UNALIGNED}, {}, None
     states = [model.names.index(axis) for axis in axes]
     moved.mean[states] = np.array(pose.translation + to_euler(pose.rotation))[rows]
     moved.covariance[states] = 0

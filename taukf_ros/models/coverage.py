@@ -18,8 +18,15 @@ class Coverage:
         self._feels_gravity = any(
             sensor.gravity and not set(ACCELERATION).isdisjoint(sensor.fuse) for sensor in sensors
         )
-        self.heading_from_motion = self.measured.keys() >= {"x", "y"} and self.measures("vx", "vy")
+        has_fixes = self.measured.keys() >= {"x", "y"}
+        self.heading_from_motion = has_fixes and self.measures("vx", "vy")
         """Fixes show where the robot went, and its speed shows which way it then faced."""
+        self.heading_from_course = (
+            has_fixes
+            and not self.measures("vx", "vy", "yaw")
+            and "yaw" not in settings.initial.state
+        )
+        """Only the direction of travel is left to go by."""
 
     def observes(self, axis: str) -> bool:
         """Say whether sensors keep an axis's error bounded."""
@@ -40,6 +47,8 @@ class Coverage:
             return False
         if axis == "vy":
             return "vx" in self.measured
+        if axis == "vz" and "az" in self.measured and "vx" not in self.measured:
+            return False
         if axis in ("wx", "wy"):
             return not self.measures("roll", "pitch")
         return not self.observes(axis)

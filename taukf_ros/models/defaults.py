@@ -30,7 +30,7 @@ SLIP = 0.3
 """The share of the way by which odometry is off."""
 SHOVE = 0.3
 """The speed, or rotation rate, at which a robot is moved without its wheels."""
-MANOEUVRE = by_triple(1.0, 0.0, 6.0, 12.0, 300.0)
+MANOEUVRE = by_triple(1.0, 0.0, 6.0, 12.0, 30.0)
 """A kerb or an emergency stop: the change per second, or for position per second squared."""
 DRIFTED_STDDEV = 0.15
 """Of heading and speed scale, once the position has been seen to drift."""

@@ -21,6 +21,12 @@ class LinearModel(Model):
         self._initial = settings.initial
         self.configure(settings)
         self.warn_of_unobserved(settings)
+        is_mixed = settings.model.time == "continuous" and len(settings.sensors) > 1
+        if is_mixed and settings.robust.tolerance and "robust.period" not in settings.parameters:
+            self.warnings.append(
+                "every message gets the whole tolerance, so a fast sensor inflates what only a "
+                "slow one sees; set robust.period: 1.0, or 0.0 to keep it so"
+            )
 
     def configure(self, settings: Settings) -> None:
         model = settings.model

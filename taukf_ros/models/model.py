@@ -11,6 +11,9 @@ from taukf_ros.axes import AXES
 from taukf_ros.config.settings import Settings
 from taukf_ros.models.transform import from_euler
 
+UNALIGNED = "heading"
+"""Stands among the unseeded axes while the heading has yet to be found from motion."""
+
 _FORGETTING = 1e4  # beside this many times the measurement's variance, the prior has no say
 
 
@@ -52,6 +55,8 @@ class Model(ABC):
         self.unobserved: tuple[str, ...] = ()
         self.reckoned: frozenset[str] = frozenset()
         """Pose axes that are predicted from a measured rate."""
+        self.yaw_offsets: dict[str, int] = {}
+        """The state that holds the bias of a sensor's yaw."""
         self.warnings: list[str] = []
         # Absent axes read from a zero that is appended to the state, or to the flat covariance.
         size = len(names)

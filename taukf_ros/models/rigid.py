@@ -27,7 +27,7 @@ from taukf_ros.models import defaults
 from taukf_ros.models.calibration import terms_of
 from taukf_ros.models.coverage import Coverage
 from taukf_ros.models.kinematics import ABSENT, advance, observe, retract, tie
-from taukf_ros.models.model import Model, Observation
+from taukf_ros.models.model import UNALIGNED, Model, Observation
 from taukf_ros.robust import kernel
 
 if kernel.BACKEND == "c":
@@ -37,6 +37,8 @@ if kernel.BACKEND == "c":
 _LONGEST_STEP = 0.25  # s; the noise within a step is spread only roughly
 _RELAXATION = 1.0  # 1/s, of held axes and of acceleration
 _BRAKING = 100.0  # 1/s, of the rotation rate while the wheels stand still
+_MOVING = 3.0**2  # times the sensor's variance
+_ABRUPT = 0.1  # s; collisions and simulators put this much of a manoeuvre between two messages
 
 
 class RigidModel(Model):
@@ -54,8 +56,10 @@ class RigidModel(Model):
             state for term, state in self.terms.items() if term[1:3] == ("scale", "vx")
         ] + [self.state_of["yaw"]]
         self._ties = b"".join(map(self._tie, TWIST))
-        idle = set(ACCELERATION).difference(self.coverage.measured)
-        self._layout = bytes(ABSENT if a in idle else self.state_of.get(a, ABSENT) for a in AXES)
+        tied = self._ties[1::2]
+        self._loose_scales = [state for state in self._scales if state not in tied]
+        self._layout = bytes(self.state_of.get(axis, ABSENT) for axis in AXES)
+        self.yaw_offsets = {t.sensor: state for t, state in self.terms.items() if t.axis == "yaw"}
         self.reckoned = frozenset(axis for axis in POSE if RATE_OF[axis] in self.coverage.measured)
         self._initial, self._coast = settings.initial, settings.time.coast
         self.configure(settings)
@@ -67,6 +71,12 @@ class RigidModel(Model):
     def configure(self, settings: Settings) -> None:
         given, drift = settings.model.process_noise, settings.model.drift
         self._held = {axis for axis in self.axes if self.coverage.holds(axis) and axis not in given}
+        # What an accelerometer reads along a held velocity can only be its own error.
+        felt = self.axes.intersection(self.coverage.measured)
+        self._moving_layout = self._layout[: -len(ACCELERATION)] + bytes(
+            self.state_of[axis] if axis in felt and velocity not in self._held else ABSENT
+            for velocity, axis in zip(VELOCITY, ACCELERATION, strict=True)
+        )
         self._dynamics = np.zeros((4, len(self.names)))
         per_second, per_metre, per_radian, relaxation = self._dynamics
         for axis, state in self.state_of.items():
@@ -88,19 +98,19 @@ class RigidModel(Model):
                 self._dynamics_at_rest[:, self.state_of[term.axis]] = (0, 0, 0, _BRAKING)
 
     def initial(self) -> tuple[Array, Array, frozenset[str]]:
-        given = self._initial.state
-        unseeded = {axis for axis in self.axes if axis in self.coverage.measured} - set(given)
-        if self.coverage.heading_from_motion and "yaw" not in given:
-            unseeded.add("yaw")
+        given, coverage = self._initial.state, self.coverage
+        unseeded = self.axes.intersection(coverage.measured).difference(given)
+        term_stddevs = [term.stddev for term in self.terms]
+        if "yaw" not in given and (coverage.heading_from_motion or coverage.heading_from_course):
+            unseeded |= {UNALIGNED}
+            unknown = defaults.UNKNOWN_STDDEV["yaw"]
+            term_stddevs = [unknown if t.axis == "yaw" else t.stddev for t in self.terms]
         mean = [given.get(axis, 0.0) for axis in self.state_of]
-        stddev = [
-            self._initial.stddev.get(axis, self._initial_stddev(axis, axis in unseeded))
-            for axis in self.state_of
-        ]
+        stddevs = [self._initial_stddev(axis, unseeded) for axis in self.state_of]
         return (
             np.array(mean + [term.nominal for term in self.terms]),
-            np.diag(np.square(stddev + [term.stddev for term in self.terms])),
-            frozenset(unseeded),
+            np.diag(np.square(stddevs + term_stddevs)),
+            unseeded,
         )
 
     def rows(self, sensor: str, axes: tuple[str, ...]) -> bytes:
@@ -114,13 +124,14 @@ class RigidModel(Model):
 
     def advance(self, mean: Array, covariance: Array, dt: float, at_rest: bool) -> None:
         dynamics = self._dynamics_at_rest if at_rest else self._dynamics
+        layout = self._moving_layout
         if dt <= _LONGEST_STEP and dt <= self._coast:
-            advance(mean, covariance, self._layout, dynamics, dt, not at_rest)
+            advance(mean, covariance, layout, dynamics, dt, not at_rest)
         else:
             coasting = min(dt, self._coast)
             steps = math.ceil(coasting / _LONGEST_STEP)
             for _ in range(steps):
-                advance(mean, covariance, self._layout, dynamics, coasting / steps, not at_rest)
+                advance(mean, covariance, layout, dynamics, coasting / steps, not at_rest)
             if dt > coasting:
                 self._wait(mean, covariance, dt - coasting)
         if self._ties:
@@ -130,6 +141,11 @@ class RigidModel(Model):
         residual = np.empty(len(observation.axes))
         rows, mount, jacobian = observation.rows, observation.mount, observation.jacobian
         observe(mean, self._layout, rows, mount, values, residual, jacobian)
+        for state in self._loose_scales:
+            # Near a standstill the predicted rate is mostly noise, which says nothing of a scale.
+            for row, slope in enumerate(jacobian[:, state].tolist()):
+                if slope and slope * slope < _MOVING * observation.noise[row, row]:
+                    jacobian[row, state] = 0
         return residual
 
     def retract(self, mean: Array, covariance: Array, change: Array) -> None:
@@ -147,11 +163,9 @@ class RigidModel(Model):
 
     def surprise(self, mean: Array, axis: str, dt: float) -> float:
         if axis in self.reckoned:
-            return (
-                defaults.SLIP * math.hypot(*mean[self.states_behind(RATE_OF[axis])])
-                + defaults.SHOVE
-            ) * dt
-        return defaults.MANOEUVRE[axis] * (dt * dt if axis in POSE else dt)
+            speed = math.hypot(*mean[self.states_behind(RATE_OF[axis])])
+            return (defaults.SLIP * speed + defaults.SHOVE) * dt
+        return defaults.MANOEUVRE[axis] * (dt * dt if axis in POSE else max(dt, _ABRUPT))
 
     def widen(
         self, covariance: Array, observation: Observation, rows: list[int], variances: Array
@@ -163,10 +177,8 @@ class RigidModel(Model):
         # A position drifts because the motion is wrong, so let the next fixes mend that.
         states, doubt = self._drifters, defaults.DRIFTED_STDDEV**2
         if axis not in self.reckoned:
-            states, doubt = (
-                self.states_behind("vx"),
-                min(variances.max(), defaults.INITIAL_STDDEV["vx"] ** 2),
-            )
+            states = self.states_behind("vx")
+            doubt = min(variances.max(), defaults.INITIAL_STDDEV["vx"] ** 2)
         for state in states:
             covariance[state, state] = max(covariance[state, state], doubt)
 
@@ -180,6 +192,12 @@ class RigidModel(Model):
                     mean[state] = term.nominal
                     set_variance(covariance, state, term.stddev**2)
 
+    def halt(self, mean: Array, covariance: Array) -> None:
+        """Stop the estimate's travel, but allow that the robot goes on."""
+        for state in self.states_behind("vx"):
+            covariance[state, state] += mean[state] ** 2
+            mean[state] = 0
+
     def _tie(self, axis: str) -> bytes:
         """Pair an axis with a scale if every sensor of it has one, so that none reads it true."""
         scales = [state for term, state in self.terms.items() if term[1:3] == ("scale", axis)]
@@ -187,10 +205,12 @@ class RigidModel(Model):
             return b""
         return bytes([self.state_of[axis], scales[0]])
 
-    def _initial_stddev(self, axis: str, unseeded: bool) -> float:
+    def _initial_stddev(self, axis: str, unseeded: frozenset[str]) -> float:
+        if axis in self._initial.stddev:
+            return self._initial.stddev[axis]
         if axis in self._held:
             return defaults.HELD_STDDEV[axis]
-        if unseeded:
+        if axis in unseeded or (axis == "yaw" and UNALIGNED in unseeded):
             return defaults.UNKNOWN_STDDEV[axis]
         observed = self.coverage.observes(axis)
         return (defaults.INITIAL_STDDEV if observed else defaults.ORIGIN_STDDEV)[axis]

@@ -22,10 +22,10 @@ from taukf_ros.sensors.gate import gates_by_triple
 from taukf_ros.sensors.gnss import TangentPlane
 from taukf_ros.sensors.noise import Noise, NoiseModel
 from taukf_ros.sensors.placement import GRAVITY, Placement, place, turning
-from taukf_ros.sensors.sensor import Sensor
+from taukf_ros.sensors.sensor import Locate, Sensor
 from taukf_ros.wire.decode import AT_REST, Decoder, Reading, Values
 
-_STANDSTILL = 1e-5  # encoders at rest read zero, up to rounding
+_STANDSTILL = 2e-3  # m/s or rad/s; encoders at rest read zero, and simulators nearly so
 _NONE: frozenset[str] = frozenset()
 
 
@@ -97,35 +97,34 @@ class RigidSensor(Sensor):
 
 
 class RelativeSensor(RigidSensor):
-    """Its first pose is taken to be the robot's starting pose."""
+    """Its first pose is taken to be where the robot is then thought to be."""
 
-    def restart(self, pose: Transform | None) -> None:
-        if pose is not None:
-            self._start = pose
-            self._first: Transform | None = None
-            self._placed_for = None
+    def restart(self, locate: Locate) -> None:
+        self._locate = locate
+        self._anchor: tuple[Transform, Transform] | None = None
+        self._placed_for = None
 
     def _interpret(
         self, stamp: int, values: Values, blocks: tuple[bytes, ...], missing: frozenset[str]
     ) -> tuple[Observation, Values]:
-        if self._first is None:
+        if self._anchor is None:
             observation, _ = super()._interpret(stamp, values, blocks, missing)
             if observation.axes[0] in POSE:
-                self._first = Transform.from_pose(values)
+                self._anchor = self._locate(stamp), Transform.from_pose(values)
                 self._settle(self._placement)
         return super()._interpret(stamp, values, blocks, missing)
 
     def _settle(self, placement: Placement) -> None:
-        if self._first is not None:
-            reference = self._start @ placement.mount @ self._first.inverse()
-            placement = Placement(placement.mount, reference)
+        if self._anchor is not None:
+            robot, first = self._anchor
+            placement = Placement(placement.mount, robot @ placement.mount @ first.inverse())
         super()._settle(placement)
 
 
 class DifferentialSensor(RigidSensor):
     """Its poses are fused as the twist between them."""
 
-    def restart(self, pose: Transform | None) -> None:
+    def restart(self, locate: Locate) -> None:
         self._differencer = Differencer()
 
     def _interpret(

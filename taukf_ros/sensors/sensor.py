@@ -7,6 +7,9 @@ from typing import Any
 from taukf_ros.models.model import Observation
 from taukf_ros.models.transform import Transform
 
+Locate = Callable[[int], Transform]
+"""Gives the estimated pose at a stamp."""
+
 
 class Sensor(ABC):
     decode: Callable[[bytes], tuple[Any, ...]]
@@ -19,5 +22,5 @@ class Sensor(ABC):
         Raise `UnusableError` if there is nothing to fuse.
         """
 
-    def restart(self, pose: Transform | None) -> None:  # noqa: B027
-        """Forget earlier messages, after time jumped or the robot was put at `pose`."""
+    def restart(self, locate: Locate) -> None:  # noqa: B027
+        """Forget earlier messages, after time jumped or the pose was set."""

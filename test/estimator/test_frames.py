@@ -192,6 +192,23 @@ def test_a_turned_sensor_with_its_own_origin_keeps_the_sign_of_turns(turn, mode)
     assert miss(estimator, ARC) < 0.1
 
 
+def test_a_relative_sensor_that_starts_late_starts_where_the_robot_is():
+    estimator = build({"wheels": WHEELS, "slam": FIX | {"fuse": "x y yaw", "mode": "relative"}})
+    poses = stream("slam", 10, 15, 10, lambda t: pose(t, ARC.at(t - 10), frame="slam"))
+    assert outcomes_of(feed(estimator, ARC.wheels(0, 15), poses)) == {"fused"}
+    assert miss(estimator, ARC) < 0.01
+
+
+def test_an_accelerometer_does_not_lift_a_robot_on_wheels():
+    estimator = build({"wheels": WHEELS, "imu": FULL_IMU}, model=SPATIAL)
+    feed(
+        estimator,
+        Arc().wheels(0, 20),
+        stream("imu", 0, 20, 50, lambda t: imu(t, force=(0, 0, G + 0.1))),
+    )
+    assert abs(state(estimator, "z")) < 0.01
+
+
 def test_roll_and_pitch_are_fused_without_yaw():
     estimator = build(
         {"imu": GYRO | {"fuse": "roll pitch"}}, model=SPATIAL, initial={"state": {"yaw": 1.0}}

@@ -85,6 +85,48 @@ def test_heading_comes_from_motion_in_any_direction(heading, speed, stddev):
     assert miss(estimator, arc) < 2 * stddev
 
 
+@pytest.mark.parametrize("heading", [1.5, 3.0])
+def test_heading_is_found_with_an_antenna_off_centre(heading):
+    arc, estimator = (
+        Arc(1.0, 0.0, heading),
+        build({"wheels": WHEELS, "fix": FIX | {"mount": "1 0 0 0 0 0"}}),
+    )
+    arm = (math.cos(heading), math.sin(heading), 0)
+    feed(estimator, Arc(0.0).wheels(-5, 0), Arc(0.0).fixes(-5, 0, stddev=0.02, offset=arm))
+    assert variance_of(estimator, "yaw") > 1
+    steps = feed(estimator, arc.wheels(0, 10), arc.fixes(0, 10, stddev=0.02, offset=arm))
+    assert outcomes_of(steps) == {"fused"} and miss(estimator, arc) < 0.05
+
+
+@pytest.mark.parametrize("heading", [1.0, 3.0])
+def test_a_relative_yaw_is_no_compass(heading):
+    arc = Arc(1.0, 0.05, heading)
+    estimator = build(
+        {"wheels": WHEELS, "fix": FIX, "imu": GYRO | {"fuse": "yaw", "mode": "relative"}}
+    )
+    yaws = stream("imu", 0, 30, 20, lambda t: imu(t, angles=(0, 0, arc.rate * t)))
+    feed(estimator, arc.wheels(0, 30), arc.fixes(0, 30, stddev=0.5), yaws)
+    assert turn_between(state(estimator, "yaw"), arc.at(30)[2]) < 0.05
+    assert status(estimator, "filter", 30).message == "ok"
+
+
+@pytest.mark.parametrize("model", ["planar", "spatial"])
+@pytest.mark.parametrize("with_gyro", [False, True])
+@pytest.mark.parametrize("heading", [1.5, 3.0])
+def test_with_no_speed_either_the_heading_is_the_course(model, with_gyro, heading):
+    arc, sensors = Arc(3.0, 0.05, heading), {"fix": FIX} | ({"imu": GYRO} if with_gyro else {})
+    estimator = build(sensors, model={"type": model})
+    feed(estimator, Arc(0.0).fixes(-5, 0, stddev=0.3))
+    assert "not aligned" in status(estimator, "filter", 0).message
+    assert variance_of(estimator, "yaw") > 1
+    rates = stream("imu", 0, 30, 50, lambda t: imu(t, (0, 0, arc.rate))) if with_gyro else []
+    feed(estimator, arc.fixes(0, 30, stddev=0.3), rates)
+    assert "not aligned" not in status(estimator, "filter", 30).message
+    error = turn_between(state(estimator, "yaw"), arc.at(30)[2])
+    assert error < min(3 * variance_of(estimator, "yaw") ** 0.5, 0.1 if with_gyro else 0.3)
+    assert miss(estimator, arc) < 0.6
+
+
 @pytest.mark.parametrize("error", [1.5, math.pi])
 def test_a_wrong_initial_heading_is_mended(error):
     arc, origin = Arc(2.0, 0.0, error), (48.0, 11.0)

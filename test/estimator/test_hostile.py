@@ -29,6 +29,7 @@ def robots(draw):
         {"fuse": "yaw wz ax ay", "bias": "yaw wz ax"},
         {"fuse": "wz ax ay" + extra[2:]},
         {"fuse": "yaw", "mode": "differential"},
+        {"fuse": "yaw", "mode": "relative"},
     ]
     mode = draw(choice(["absolute", "relative", "differential"]))
     sensors = {
@@ -37,6 +38,8 @@ def robots(draw):
         "fix": FIX | {"fuse": "x y" + draw(choice(["", " yaw" + extra])), "mode": mode},
         "gnss": GNSS,
     }
+    if draw(choice([False, False, True])):  # then the heading is the course
+        sensors["wheels"] = WHEELS | {"fuse": "x y"}
     for name in sensors:
         sensors[name] = sensors[name] | {
             "outliers": draw(choice(["soft", "reject", "none"])),

@@ -126,6 +126,12 @@ def test_an_unstable_state_that_no_sensor_sees_is_named_and_does_no_harm():
     assert estimator.belief.mean[0] == pytest.approx(1, abs=0.05)
 
 
+def test_mixed_rates_without_a_period_are_warned_of():
+    sensors = {"range": RANGE, "speed": RANGE | {"C": "0 1"}}
+    assert "robust.period" in build(sensors, model=TRACKER).model.warnings[0]
+    assert not build(sensors, model=TRACKER, robust={"period": 1}).model.warnings
+
+
 def test_a_step_that_overflows_is_rolled_back_and_the_next_is_fused():
     precise = RANGE | {"R": 1e-150}
     model = {"type": "linear", "A": "1 0; 0 1", "Q": "0 0"}

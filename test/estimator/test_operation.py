@@ -28,7 +28,7 @@ def test_a_gyro_bias_is_learnt_at_rest_and_shown():
 @pytest.mark.parametrize("bias", ["", "wz"])
 def test_a_robot_at_rest_does_not_drift(model, bias):
     estimator = build({"wheels": WHEELS, "imu": GYRO | {"bias": bias}}, model={"type": model})
-    feed(estimator, Arc(0.0).wheels(0, 100), gyro(0, 100, 0.01))
+    feed(estimator, Arc(0.0).wheels(0, 100), gyro(0, 100, 0.02, noise=0.03))
     assert np.allclose(state(estimator, "x", "y", "yaw"), 0, atol=1e-3)
 
 
@@ -51,6 +51,16 @@ def test_wheel_scales_are_learnt_from_fixes_by_default():
     assert state(estimator, "wheels.scale.vx", "wheels.scale.wz") == pytest.approx(
         [1.08, 0.95], abs=0.015
     )
+
+
+def test_noise_on_a_straight_road_teaches_no_track():
+    estimator, draw = (
+        build({"wheels": WHEELS, "imu": GYRO, "fix": FIX}),
+        np.random.default_rng(0).normal,
+    )
+    wheels = stream("wheels", 0, 100, 20, lambda t: odometry(t, 1.0, 0.03 * draw()))
+    feed(estimator, wheels, gyro(0, 100, 0.0), Arc().fixes(0, 100))
+    assert state(estimator, "wheels.scale.wz") == pytest.approx(1, abs=0.02)
 
 
 def test_calibration_is_off_where_nothing_reveals_it_or_when_told():

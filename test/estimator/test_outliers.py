@@ -102,7 +102,7 @@ def test_precise_fixes_are_not_gated_out_while_wheels_slip(mode, slip):
     for message in sorted(slipping + ARC.fixes(20, 30, stddev=0.02), key=lambda entry: entry[0]):
         feed(estimator, [message])
         errors.append(miss(estimator, ARC))
-    assert max(errors) < 1.3
+    assert max(errors) < ARC.speed * 1.0  # a second behind at worst
 
 
 def test_an_abrupt_start_is_believed_and_a_spike_is_not():
@@ -111,6 +111,14 @@ def test_an_abrupt_start_is_believed_and_a_spike_is_not():
     assert outcomes_of(steps) == {"fused"}
     assert estimator.process("wheels", odometry(2, 100.0, 1.5), ns(2)).outcome == "weakened"
     assert state(estimator, "vx") == pytest.approx(1, abs=0.01)
+
+
+@both_modes
+def test_a_simulator_may_turn_at_once(mode):
+    estimator = build({"wheels": WHEELS | {"outliers": mode}, "imu": GYRO | {"outliers": mode}})
+    rates = stream("imu", 0, 2, 100, lambda t: imu(t, (0, 0, 2.0 * (t >= 1))))
+    feed(estimator, Arc().wheels(0, 1), Arc(1.0, 2.0).wheels(1, 2), rates)
+    assert state(estimator, "yaw") == pytest.approx(2, abs=0.04)
 
 
 @both_modes

@@ -68,6 +68,21 @@ def test_one_sensor_whose_clock_restarts_does_not_reset_the_others():
     assert miss(estimator, ARC) < 0.01
 
 
+def test_a_stalled_sensor_that_catches_up_resets_nothing():
+    estimator = robot()
+    backlog = [(7.0, sensor, payload) for _, sensor, payload in ARC.wheels(4, 7)]
+    steps = feed(estimator, ARC.wheels(0, 4), backlog, ARC.wheels(7, 10), gyro(0, 10))
+    assert outcomes_of(steps) == {"fused", "late"} and not estimator.events.reports
+    assert miss(estimator, ARC) < 0.01
+
+
+def test_a_live_gyro_does_not_keep_a_dead_speed_alive():
+    estimator = robot()
+    feed(estimator, Arc().wheels(0, 10), stream("imu", 0, 60, 50, imu))
+    assert state(estimator, "x", "vx") == pytest.approx([13, 0], abs=0.1)
+    assert variance_of(estimator, "x") > 47**2
+
+
 def test_a_zero_stamp_means_the_receive_time_and_is_reported():
     estimator = robot()
     step = estimator.process("wheels", odometry(-START / 1e9, 1.0), ns(7))

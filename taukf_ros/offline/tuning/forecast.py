@@ -16,7 +16,7 @@ from taukf_ros.axes import ORIENTATION, POSITION, RATE_OF
 from taukf_ros.config.rigid_rules import fused_axes, is_odometer
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.estimator import Estimator
-from taukf_ros.estimator.filters import DiscreteFilter, Filter, TimedFilter
+from taukf_ros.estimator.filters import DiscreteFilter, build_filter
 from taukf_ros.estimator.history import History
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.models.linear import LinearModel
@@ -112,10 +112,9 @@ class _Coaster:
     def __init__(self, estimator: Estimator, length: int, fewest: int) -> None:
         self._estimator, self._length, self._fewest = estimator, length, fewest
         settings, model = estimator.settings, estimator.model
-        self._filter: Filter = TimedFilter(settings, model)
-        self._discrete_model = None
-        if isinstance(model, LinearModel) and settings.model.time == "discrete":
-            self._filter, self._discrete_model = DiscreteFilter(settings, model), model
+        self._filter = build_filter(settings, model)
+        is_discrete = isinstance(self._filter, DiscreteFilter)
+        self._discrete_model = model if is_discrete and isinstance(model, LinearModel) else None
         self._span = round(settings.time.history * SECOND)
         self._history: History | None = None
         self._epoch = estimator.epoch
