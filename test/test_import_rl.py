@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from taukf_ros.axes import AXES
 from taukf_ros.config.file import rcl_objections, read_parameters
-from taukf_ros.config.import_rl import import_rl
+from taukf_ros.config.rl.convert import import_rl
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from taukf_ros.config.import_rl import import_rl
+from taukf_ros.config.rl.convert import import_rl
 from taukf_ros.offline.files import refuse_overwrite, write_text
 
 

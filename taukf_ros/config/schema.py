@@ -179,7 +179,7 @@ class SensorSettings:
         Flag(), False, "Poses and orientations refer to north, east, down.", models=RIGID)
     bias: tuple[str, ...] | None = declare(
         _AXES, None,
-        'Axes whose offset is estimated. With fixes, wz and a relative yaw by default; "" for none.',
+        'Axes whose offset is estimated. With fixes, wz and relative yaw by default; "" for none.',
         models=RIGID)
     scale: tuple[str, ...] | None = declare(
         _AXES, None,

@@ -1,7 +1,7 @@
 """Other people's robot_localization files, converted, start the real node."""
 
 from bench.node_rig import NODE
-from taukf_ros.config.import_rl import import_rl
+from taukf_ros.config.rl.convert import import_rl
 
 
 def test_every_converted_file_starts_the_node_and_its_subscriptions(data, rig, tmp_path):

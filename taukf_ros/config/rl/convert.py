@@ -6,9 +6,9 @@ from collections import defaultdict
 from pathlib import Path
 
 from taukf_ros.axes import ACCELERATION, AXES, PLANAR, POSITION
-from taukf_ros.config.import_rl_sensors import import_sensors
-from taukf_ros.config.import_rl_source import Section, read_nodes
 from taukf_ros.config.render import Draft
+from taukf_ros.config.rl.sensors import import_sensors
+from taukf_ros.config.rl.source import Section, read_nodes
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 

@@ -14,8 +14,8 @@ from taukf_ros.axes import (
     ROTATION_RATE,
     TWIST,
 )
-from taukf_ros.config.import_rl_source import SENSOR_KEY, Section
 from taukf_ros.config.render import Draft
+from taukf_ros.config.rl.source import SENSOR_KEY, Section
 from taukf_ros.wire.types import FUSED_TYPES, full_name
 
 _TYPES = {

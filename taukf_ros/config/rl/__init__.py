@@ -1,0 +1,1 @@
+"""Reading the parameter files of robot_localization."""
