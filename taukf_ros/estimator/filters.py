@@ -106,9 +106,12 @@ class DiscreteFilter(Filter):
     def __init__(self, settings: Settings, model: LinearModel) -> None:
         self._inflates_prediction = settings.robust.scope == "state"
         self.corrector = Corrector(settings, model, inflates=not self._inflates_prediction)
-        self._model = model
+        self._model, self._lateness = model, round(settings.time.history * SECOND)
 
     def predict(self, belief: Belief, stamp: int) -> Belief:
+        # A late message adds to the newest estimate, so it must not make that look older.
+        if belief.stamp is not None and 0 < belief.stamp - stamp <= self._lateness:
+            stamp = belief.stamp
         predicted = belief.copy(stamp)
         if belief.prediction is not None:
             predicted.mean, predicted.covariance = (array.copy() for array in belief.prediction)

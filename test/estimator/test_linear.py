@@ -142,3 +142,11 @@ def test_a_step_that_overflows_is_rolled_back_and_the_next_is_fused():
     assert (broken.outcome, last.outcome) == ("failed", "fused")
     assert broken.estimate is first.estimate
     assert "rolled back" in estimator.tallies["meter"].reports["failed"].detail
+
+
+def test_a_late_message_does_not_take_a_discrete_estimate_back_in_time():
+    estimator = build({"meter": METER}, model=PAPER)
+    *_, newest = send(estimator, [1.0] * 50)
+    (late,), (looped,) = (send(estimator, [1.0], start=start) for start in (4.5, 0.0))
+    assert (late.outcome, late.stamp, late.estimate.stamp) == ("fused", ns(4.5), newest.stamp)
+    assert looped.estimate.stamp == ns(0.0)

@@ -15,6 +15,7 @@ import numpy as np
 from taukf_ros.axes import ORIENTATION, POSITION, RATE_OF
 from taukf_ros.config.rigid_rules import fused_axes, is_odometer
 from taukf_ros.config.settings import Settings
+from taukf_ros.estimator.correction import BREAKDOWNS
 from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.estimator.filters import DiscreteFilter, build_filter
 from taukf_ros.estimator.history import History
@@ -122,7 +123,7 @@ class _Coaster:
 
     def fuse(self, measurement: Measurement) -> None:
         if self._history:
-            with suppress(UnusableError):
+            with suppress(UnusableError, *BREAKDOWNS):
                 self._history.insert(measurement, self._filter)
 
     def withhold(self, measurement: Measurement) -> Step | None:
