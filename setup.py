@@ -21,7 +21,8 @@ def kernels():
             sources=sorted(glob(f"{NAME}/{package}/*.c")),
             depends=sorted(glob(f"{NAME}/*/*.h")),
             include_dirs=[numpy.get_include()],
-            extra_compile_args=["-O3", "-fvisibility=hidden"],
+            # The two -fno flags let loops be vectorised, and change no result.
+            extra_compile_args=["-O3", "-fno-wrapv", "-fno-math-errno", "-fvisibility=hidden"],
             optional=True,
         )
         for package, module in [("robust", "_kernel"), ("models", "_rigid")]

@@ -14,6 +14,13 @@ typedef double Matrix[MAX_SIZE * MAX_SIZE];
 /* Two doubles at any address: one SSE2 or NEON register, whatever the optimisation level. */
 typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
 
+/* ARM always has a fused multiply-add. On x86-64 the loader picks a copy that suits the CPU. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define WITH_FMA __attribute__((target_clones("fma", "default"), unused))
+#else
+#define WITH_FMA inline
+#endif
+
 static inline void copy(int count, const double *from, double *to)
 {
     memcpy(to, from, (size_t)count * sizeof(double));
@@ -109,8 +116,8 @@ multiply_row(int pairs, int shift, int inner, int cols, const double *a, const d
 }
 
 /* out = A B, for A rows x inner. Zeros of A, most of a robot's Jacobians, are skipped. */
-static inline void multiply(int rows, int inner, int cols, const double *A, const double *B,
-                            double *out)
+static WITH_FMA void multiply(int rows, int inner, int cols, const double *A, const double *B,
+                              double *out)
 {
     if (cols == 1) {
         apply(rows, inner, A, B, out);
