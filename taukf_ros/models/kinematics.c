@@ -116,7 +116,7 @@ void body_advance(State state, double *covariance, const double *dynamics, doubl
                 transition[i * n + j] *= kept;
         }
     }
-    sandwich(n, transition, covariance);
+    sandwich(ZERO, n, transition, covariance);
     for (int i = 0; i < n; i++)
         covariance[i * n + i] += half_noise[i];
 }

@@ -107,7 +107,9 @@ static PyObject *tie(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssiz
 
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
 
-static PyMethodDef methods[] = {METHOD(advance), METHOD(observe), METHOD(retract), METHOD(tie), {0}};
+static PyMethodDef methods[] = {
+    METHOD(advance), METHOD(observe), METHOD(retract), METHOD(tie), {0},
+};
 
 static struct PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,

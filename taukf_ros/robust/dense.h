@@ -10,6 +10,7 @@
 enum { MAX_SIZE = 64 };
 typedef double Vector[MAX_SIZE];
 typedef double Matrix[MAX_SIZE * MAX_SIZE];
+static const Matrix ZERO;
 
 /* Two doubles at any address: one SSE2 or NEON register, whatever the optimisation level. */
 typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
@@ -71,13 +72,6 @@ static inline void add(int count, double *A, const double *B)
         A[i] += B[i];
 }
 
-/* A -= B */
-static inline void subtract(int count, double *A, const double *B)
-{
-    for (int i = 0; i < count; i++)
-        A[i] -= B[i];
-}
-
 static inline void symmetrize(int n, double *A)
 {
     for (int i = 0; i < n; i++)
@@ -92,20 +86,42 @@ static inline void apply(int rows, int cols, const double *A, const double *x, d
         out[i] = dot(cols, A + i * cols, x);
 }
 
-/* Columns [0, 2 pairs) and [shift, shift + 2 pairs) of the row a B. The two blocks may overlap,
- * which covers odd widths. `pairs` is a literal, so that the sums stay in registers. */
+/* The left factor of a product: a rows x cols matrix as it is stored, or its transpose. */
+typedef struct {
+    const double *at;
+    int rows, cols, row_step, col_step;
+} Factor;
+
+static inline Factor plain(int rows, int cols, const double *A)
+{
+    return (Factor){A, rows, cols, cols, 1};
+}
+
+static inline Factor transposed(int rows, int cols, const double *A)
+{
+    return (Factor){A, cols, rows, 1, cols};
+}
+
+/* Columns [0, 2 pairs) and [shift, shift + 2 pairs) of the first row of base + A B. The blocks
+ * may overlap, which covers odd widths. `pairs` is a literal, so the sums stay in registers. */
 static inline __attribute__((always_inline)) void
-multiply_row(int pairs, int shift, int inner, int cols, const double *a, const double *B,
+multiply_row(int pairs, int shift, const double *base, Factor A, int cols, const double *B,
              double *out)
 {
-    Pair left[4] = {{0}}, right[4] = {{0}};
-    for (int k = 0; k < inner; k++, B += cols) {
-        if (a[k] == 0)
+    Pair left[4], right[4];
+#pragma GCC unroll 4
+    for (int p = 0; p < pairs; p++) {
+        left[p] = ((const Pair *)base)[p];
+        right[p] = ((const Pair *)(base + shift))[p];
+    }
+    for (int k = 0; k < A.cols; k++, B += cols) {
+        double a = A.at[k * A.col_step];
+        if (a == 0)
             continue;
 #pragma GCC unroll 4
         for (int p = 0; p < pairs; p++) {
-            left[p] += a[k] * ((const Pair *)B)[p];
-            right[p] += a[k] * ((const Pair *)(B + shift))[p];
+            left[p] += a * ((const Pair *)B)[p];
+            right[p] += a * ((const Pair *)(B + shift))[p];
         }
     }
 #pragma GCC unroll 4
@@ -115,47 +131,52 @@ multiply_row(int pairs, int shift, int inner, int cols, const double *a, const d
     }
 }
 
-/* out = A B, for A rows x inner. Zeros of A, most of a robot's Jacobians, are skipped. */
-static WITH_FMA void multiply(int rows, int inner, int cols, const double *A, const double *B,
-                              double *out)
+/* out = base + A B, where B has `cols`. Zeros of A, most of a robot's Jacobians, are skipped. */
+static WITH_FMA void multiply(const double *base, Factor A, int cols, const double *B, double *out)
 {
-    if (cols == 1) {
-        apply(rows, inner, A, B, out);
-        return;
-    }
-    for (int done = 0; done < cols; done += 16) {
-        int start = done == cols - 1 ? done - 1 : done; /* a block is at least one pair wide */
-        int width = cols - start < 16 ? cols - start : 16;
-        for (int i = 0; i < rows; i++) {
-            const double *a = A + i * inner;
-            double *row = out + i * cols + start;
+    for (int i = 0; i < A.rows; i++, A.at += A.row_step, base += cols, out += cols) {
+        if (cols == 1) {
+            *out = *base;
+            for (int k = 0; k < A.cols; k++)
+                *out += A.at[k * A.col_step] * B[k];
+            continue;
+        }
+        for (int done = 0; done < cols; done += 16) {
+            int start = done == cols - 1 ? done - 1 : done; /* a block is at least one pair wide */
+            int width = cols - start < 16 ? cols - start : 16;
             if (width > 12)
-                multiply_row(4, width - 8, inner, cols, a, B + start, row);
+                multiply_row(4, width - 8, base + start, A, cols, B + start, out + start);
             else if (width > 8)
-                multiply_row(3, width - 6, inner, cols, a, B + start, row);
+                multiply_row(3, width - 6, base + start, A, cols, B + start, out + start);
             else if (width > 4)
-                multiply_row(2, width - 4, inner, cols, a, B + start, row);
+                multiply_row(2, width - 4, base + start, A, cols, B + start, out + start);
             else
-                multiply_row(1, width - 2, inner, cols, a, B + start, row);
+                multiply_row(1, width - 2, base + start, A, cols, B + start, out + start);
         }
     }
 }
 
-/* AP = A P and out = A P A', exactly symmetric, for A m x n and P symmetric. out may be P. */
-static inline void project(int m, int n, const double *A, const double *P, double *AP, double *out)
+/* The same for a result that should be symmetric, made exactly so. */
+static inline void multiply_symmetric(const double *base, Factor A, const double *B, double *out)
 {
-    static Matrix PAt;
-    multiply(m, n, n, A, P, AP);
-    transpose(m, n, AP, PAt);
-    multiply(m, n, m, A, PAt, out);
-    symmetrize(m, out);
+    multiply(base, A, A.rows, B, out);
+    symmetrize(A.rows, out);
 }
 
-/* P <- A P A' */
-static inline void sandwich(int n, const double *A, double *P)
+/* AP = A P and out = base + A P A', for P symmetric. out may be P. */
+static inline void project(const double *base, Factor A, const double *P, double *AP, double *out)
+{
+    static Matrix PAt;
+    multiply(ZERO, A, A.cols, P, AP);
+    transpose(A.rows, A.cols, AP, PAt);
+    multiply_symmetric(base, A, PAt, out);
+}
+
+/* P <- base + A P A' */
+static inline void sandwich(const double *base, int n, const double *A, double *P)
 {
     static Matrix AP;
-    project(n, n, A, P, AP, P);
+    project(base, plain(n, n, A), P, AP, P);
 }
 
 #endif

@@ -3,34 +3,50 @@
 enum { MAX_SWEEPS = 30 }; /* Jacobi converges quadratically; 64 x 64 takes about ten */
 static const double NEGLIGIBLE = 1e-16;
 
-bool cholesky(int n, double *S)
+/* to -= factor from */
+static inline void subtract_multiple(int count, double factor, const double *from, double *to)
+{
+    int i = 0;
+    for (; i + 1 < count; i += 2)
+        *(Pair *)(to + i) -= factor * *(const Pair *)(from + i);
+    if (i < count)
+        to[i] -= factor * from[i];
+}
+
+/* Gaussian elimination, which leaves the D of S = L D L' on the diagonal. The same steps turn an
+ * identity matrix, if one is given, into L^-1. False unless S is positive definite. */
+static inline bool eliminate(int n, double *S, double *identity)
 {
     for (int j = 0; j < n; j++) {
-        double *row = S + j * n;
-        double pivot = row[j] - dot(j, row, row);
-        if (!(pivot > 0 && isfinite(pivot)))
+        const double *row = S + j * n;
+        if (!(row[j] > 0 && isfinite(row[j])))
             return false;
-        row[j] = sqrt(pivot);
         double inverse = 1 / row[j];
-        for (int i = j + 1; i < n; i++)
-            S[i * n + j] = (S[i * n + j] - dot(j, S + i * n, row)) * inverse;
+        for (int i = j + 1; i < n; i++) {
+            if (row[i] == 0)
+                continue;
+            subtract_multiple(n - i, row[i] * inverse, row + i, S + i * n + i);
+            if (identity)
+                subtract_multiple(j + 1, row[i] * inverse, identity + j * n, identity + i * n);
+        }
     }
     return true;
 }
 
+bool is_positive_definite(int n, double *S)
+{
+    return eliminate(n, S, NULL);
+}
+
 bool whitener(int n, double *S, double *out)
 {
-    if (!cholesky(n, S))
+    set_diagonal(n, 1, out);
+    if (!eliminate(n, S, out))
         return false;
-    set_diagonal(n, 0, out);
     for (int i = 0; i < n; i++) {
-        double inverse = out[i * n + i] = 1 / S[i * n + i];
-        for (int j = 0; j < i; j++) {
-            double sum = 0;
-            for (int k = j; k < i; k++)
-                sum -= S[i * n + k] * out[k * n + j];
-            out[i * n + j] = sum * inverse;
-        }
+        double scale = 1 / sqrt(S[i * n + i]);
+        for (int j = 0; j <= i; j++)
+            out[i * n + j] *= scale;
     }
     return true;
 }

@@ -4,8 +4,8 @@
 
 #include "dense.h"
 
-/* Overwrite S's lower triangle with L, where L L' = S. False unless S is positive definite. */
-bool cholesky(int n, double *S);
+/* For S symmetric. Destroys S. */
+bool is_positive_definite(int n, double *S);
 
 /* out = L^-1, so that out S out' = I. Destroys S. False unless S is positive definite. */
 bool whitener(int n, double *S, double *out);

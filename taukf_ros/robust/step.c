@@ -11,8 +11,7 @@ void propagate(int n, double *x, double *P, const double *A, const double *Q)
     Vector next;
     apply(n, n, A, x, next);
     copy(n, next, x);
-    sandwich(n, A, P);
-    add(n * n, P, Q);
+    sandwich(Q, n, A, P);
 }
 
 typedef struct {
@@ -26,8 +25,7 @@ static double innovate(int n, int m, const double *P, const double *r, const dou
                        const double *R, Innovation *out)
 {
     static Matrix S;
-    project(m, n, C, P, out->CP, S);
-    add(m * m, S, R);
+    project(R, plain(m, n, C), P, out->CP, S);
     if (!whitener(m, S, out->whitener))
         return NAN;
     apply(m, m, out->whitener, r, out->whitened);
@@ -44,29 +42,24 @@ double correct(int n, int m, double *x, double *P, const double *r, const double
                const double *R)
 {
     static Innovation innovation;
-    static Matrix K, Kt, T, work, other;
-    Vector change;
+    static Matrix N, T, work, other;
 
     double nis = innovate(n, m, P, r, C, R, &innovation);
     if (!isfinite(nis))
         return NAN;
-    multiply(m, m, n, innovation.whitener, innovation.CP, work);
-    transpose(m, m, innovation.whitener, other);
-    multiply(m, m, n, other, work, Kt);
-    transpose(m, n, Kt, K);
-    apply(n, m, K, r, change);
-    add(n, x, change);
+    multiply(ZERO, plain(m, m, innovation.whitener), n, innovation.CP, work);
+    multiply(x, plain(1, m, innovation.whitened), n, work, other);
+    copy(n, other, x);
+    for (int i = 0; i < m * n; i++)
+        work[i] = -work[i];
+    multiply(ZERO, transposed(m, m, innovation.whitener), n, work, N);
 
-    /* Joseph form without forming F = I - K C:  T = P F',  F T + K R K' = T + K (R K' - C T). */
-    multiply(n, m, n, K, innovation.CP, work);
-    subtract(n * n, P, work);
-    transpose(n, n, P, T);
-    multiply(m, m, n, R, Kt, work);
-    multiply(m, n, n, C, T, other);
-    subtract(m * n, work, other);
-    multiply(n, m, n, K, work, P);
-    add(n * n, P, T);
-    symmetrize(n, P);
+    /* With N = -K', the Joseph form without forming F = I - K C:
+     * T = P F' = P + (C P)' N,  and  F T + K R K' = T + N' (C T + R N). */
+    multiply(P, transposed(m, n, innovation.CP), n, N, T);
+    multiply(ZERO, plain(m, n, C), n, T, work);
+    multiply(work, plain(m, m, R), n, N, other);
+    multiply_symmetric(T, transposed(m, n, N), other, P);
     return nis;
 }
 
@@ -84,16 +77,16 @@ static bool weigh(int n, int m, const double *P, const double *C, const double *
         copy(m * m, R, M);
         if (!whitener(m, M, root))
             return false;
-        multiply(m, m, n, root, C, W);
+        multiply(ZERO, plain(m, m, root), n, C, W);
     }
-    project(m, n, R ? W : C, P, WP, M);
+    project(ZERO, plain(m, n, R ? W : C), P, WP, M);
     return true;
 }
 
 double inflate(int n, int m, double *P, const double *C, const double *R, double tau, double c,
                double theta)
 {
-    static Matrix WP, PWt, M, G, GWP, V;
+    static Matrix WP, M, G, GWP, V;
 
     if (!(c > 0 || theta > 0))
         return 0;
@@ -111,11 +104,8 @@ double inflate(int n, int m, double *P, const double *C, const double *R, double
     for (int i = 0; i < m * m; i++)
         G[i] *= inverse;
 
-    multiply(m, m, n, G, WP, GWP);
-    transpose(m, n, WP, PWt);
-    multiply(n, m, n, PWt, GWP, V);
-    add(n * n, V, P);
-    symmetrize(n, V);
+    multiply(ZERO, plain(m, m, G), n, WP, GWP);
+    multiply_symmetric(P, transposed(m, n, WP), GWP, V);
     if (!isfinite(trace(n, V)))
         return NAN;
     copy(n * n, V, P);
@@ -130,5 +120,5 @@ bool is_sound(int n, const double *x, const double *P)
     copy(n * n, P, padded);
     for (int i = 0; i < n; i++)
         padded[i * n + i] += ROUNDING * P[i * n + i] + TINY;
-    return cholesky(n, padded);
+    return is_positive_definite(n, padded);
 }

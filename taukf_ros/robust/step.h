@@ -6,7 +6,8 @@
 #include <stdbool.h>
 
 void propagate(int n, double *x, double *P, const double *A, const double *Q);
-double mahalanobis(int n, int m, const double *P, const double *r, const double *C, const double *R);
+double mahalanobis(int n, int m, const double *P, const double *r, const double *C,
+                   const double *R);
 /* Returns theta. R may be NULL, and then C too, with m = n. */
 double inflate(int n, int m, double *P, const double *C, const double *R, double tau, double c,
                double theta);

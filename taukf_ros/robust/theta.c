@@ -51,7 +51,7 @@ static double by_series(int m, const double *M, int count, double tau, double c,
 
     copy(m * m, M, power[1]);
     for (int k = 2; k <= count; k++)
-        multiply(m, m, m, M, power[k - 1], power[k]);
+        multiply(ZERO, plain(m, m, M), m, power[k - 1], power[k]);
     for (int k = 1; k <= 2 * count; k++)
         f[k] = f[k - 1] * (1 + (k - 1) * (1 - tau)) / k;
     if (!(theta > 0)) {
@@ -148,9 +148,9 @@ static double by_eigenvalues(int m, double *M, double tau, double c, double thet
         double u = ratio[i] == 1 ? top_u : log_growth(a, tau);
         double gain = a < 1e-17 ? theta : theta * (expm1(u) / a);
         for (int j = 0; j < m; j++)
-            scaled[j * m + i] = gain * U[i * m + j];
+            scaled[i * m + j] = gain * U[i * m + j];
     }
-    multiply(m, m, m, scaled, U, G);
+    multiply(ZERO, transposed(m, m, scaled), m, U, G);
     return theta;
 }
 

@@ -28,7 +28,7 @@ class StepsTable:
         file.write(_text_cells([*_COLUMNS, *names]) + b"\n")
 
     def add(self, batch: Batch) -> None:
-        labels = [b",%s," % _text_cells([kind.sensor, kind.outcome]) for kind in batch.kinds]
+        labels = [b",%s" % _text_cells([kind.sensor, kind.outcome]) for kind in batch.kinds]
         numbers = _number_rows(np.hstack([batch.numbers, batch.means]), b",")
         middles = [labels[code] for code in batch.codes.tolist()]
         self._file.write(_lines(_seconds(batch.stamps), middles, numbers))
@@ -54,7 +54,7 @@ class PoseTable:
         self._last = int(stamps[-1])
         pose = columns(batch.means[batch.estimate_rows], self._states, POSE)
         numbers = _number_rows(np.hstack([pose[:, :3], _quaternions(pose[:, 3:])]), b" ")
-        self._file.write(_lines(_seconds(stamps), [b" "] * len(stamps), numbers))
+        self._file.write(_lines(_seconds(stamps), numbers))
 
     def _drop_from(self, stamp: int) -> None:
         end = bisect_left(range(self._file.tell()), stamp, key=self._stamp_around)
@@ -78,13 +78,15 @@ def _text_cells(cells: Iterable[str]) -> bytes:
 
 
 def _number_rows(values: Array, separator: bytes) -> list[bytes]:
-    """Format rows in the fewest digits that read back exactly; orjson is 20 times repr's speed."""
+    """Return the ends of lines, with a separator before each number.
+
+    orjson gives the fewest digits that read back exactly, at 20 times repr's speed.
+    """
     text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
     if not np.isfinite(values).all():
         text = text.replace(b"null", b"nan")
-    if separator != b",":
-        text = text.replace(b",", separator)
-    return text[2:-2].split(b"]%s[" % separator)
+    lines = (b"," + text[2:-1]).replace(b",", separator).replace(b"[", b"").replace(b"]", b"\n")
+    return io.BytesIO(lines).readlines()
 
 
 def _seconds(stamps: Stamps) -> list[bytes]:
@@ -100,9 +102,9 @@ def _seconds(stamps: Stamps) -> list[bytes]:
 
 
 def _lines(*parts: list[bytes]) -> bytes:
-    pieces = [b"\n"] * (len(parts[0]) * (len(parts) + 1))
+    pieces = [b""] * (len(parts[0]) * len(parts))
     for index, part in enumerate(parts):
-        pieces[index :: len(parts) + 1] = part
+        pieces[index :: len(parts)] = part
     return b"".join(pieces)
 
 
