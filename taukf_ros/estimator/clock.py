@@ -66,8 +66,9 @@ class Clock:
 
     def admit(self, sensor: str, stamp: int, received: int, has_header: bool) -> Jump | None:
         """Take a stamp, and return the jump that this needs if any; or raise `UnusableError`."""
-        source, now, jump = self.sources[sensor], self._now, None
+        now, jump = self._now, None
         if now is not None and abs(stamp - now) > self._window:
+            source = self.sources[sensor]
             source.lead, source.has_header = stamp - received, has_header
             jump = self._arbitrate(sensor, stamp, received, now)
         if now is None or stamp > now or jump:

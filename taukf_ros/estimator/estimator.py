@@ -59,6 +59,7 @@ class Estimator:
         self.frames = FrameTree()
         self._sensors = build_sensors(settings, self.model, self.frames, self.plane, deserialize)
         self._delays = {name: round(s.delay * SECOND) for name, s in settings.sensors.items()}
+        self._coast = round(settings.time.coast * SECOND)
         self._received = self._failures = 0
         self.reconfigure(settings)
         self._start()
@@ -71,22 +72,22 @@ class Estimator:
     def process(self, sensor: str, payload: bytes, received: int) -> Step:
         """Fuse a CDR message that came at `received` nanoseconds, and say what became of it."""
         tally, settings = self.tallies[sensor], self.settings.sensors[sensor]
-        stamp = received + self.clock.offset
+        reader, stamp = self._sensors[sensor], received + self.clock.offset
         self._received = received
         try:
             if not settings.enabled:
                 raise UnusableError(outcomes.DISABLED, "")
-            reading = self._sensors[sensor].decode(payload)
-            has_header = bool(reading[0]) and settings.stamp == "header"
-            if reading[0] == 0 and settings.stamp == "header":
+            reading = reader.decode(payload)
+            header = reading[0] if settings.stamp == "header" else None
+            if header == 0:
                 tally.report("zero_stamp", _ZERO_STAMP, received)
-            stamp = (reading[0] if has_header else stamp) - self._delays[sensor]
+            stamp, has_header = (header or stamp) - self._delays[sensor], bool(header)
             if self._is_discrete:
                 self.clock.observe(sensor, stamp, received, has_header)
             elif jump := self.clock.admit(sensor, stamp, received, has_header):
                 self._follow(jump, sensor)
 
-            observation, values, at_rest = self._sensors[sensor].measure(reading, stamp)
+            observation, values, at_rest = reader.measure(reading, stamp)
             for reason, detail in observation.notes.items():
                 tally.report(reason, detail, received)
             identity = payload if has_header else None
@@ -111,7 +112,7 @@ class Estimator:
             return belief
         horizon = stamp
         if isinstance(self.model, LinearModel):  # a rigid body stops by itself
-            horizon = min(stamp, belief.stamp + round(self.settings.time.coast * SECOND))
+            horizon = min(stamp, belief.stamp + self._coast)
         predicted = self._filter.predict(belief, horizon)
         predicted.stamp = stamp
         return predicted if kernel.is_sound(predicted.mean, predicted.covariance) else belief
@@ -172,7 +173,7 @@ class Estimator:
             self._resume(replace(timeless, stamp=stamp))
 
     def _fuse(self, measurement: Measurement) -> Step:
-        previous = self.belief.stamp
+        previous = self._history.belief.stamp
         try:
             step = self._history.insert(measurement, self._filter)
         except BREAKDOWNS:
@@ -185,8 +186,8 @@ class Estimator:
         self._failures, self.last_used = 0, step
         if step.theta_limited:
             self.events.report("theta_limited", _limited(self.settings, step), self._received)
-        gap = 0 if previous is None or self._is_discrete else (step.stamp - previous) / SECOND
-        if gap > self.settings.time.coast:
+        if previous is not None and step.stamp - previous > self._coast and not self._is_discrete:
+            gap = (step.stamp - previous) / SECOND
             detail = f"no sensor was heard for {gap:.1f} s; if that is normal, raise time.coast"
             self.events.report("silence", detail, self._received)
         return step

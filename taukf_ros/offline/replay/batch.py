@@ -19,7 +19,7 @@ from taukf_ros.offline.evaluation.series import Mask, Stamps, standing
 from taukf_ros.outcomes import USED
 
 NUMBERS = ("theta", "trace_p", "trace_v", "nis")
-_SIZE = 1024
+_SIZE = 4096
 _ROW = Struct("=4q4d")
 _COLUMNS = np.dtype(
     [*((name, "i8") for name in ("received", "stamp", "newest", "code")), ("numbers", "f8", 4)]
@@ -96,7 +96,7 @@ def chunks(messages: Iterable[Message]) -> Iterator[list[Message]]:
 def fewer_collections() -> Iterator[None]:
     """Keep the cycle collector from searching every batch in vain, at a tenth of a run's time."""
     usual = gc.get_threshold()
-    gc.set_threshold(50 * _SIZE)
+    gc.set_threshold(12 * _SIZE)
     try:
         yield
     finally:
