@@ -10,6 +10,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -106,11 +107,12 @@ def measure() -> list[Row]:
             costs["rosbags"].append(run("-c", BASELINE, bag))
             for model in FUSED:
                 costs[model].append(replay(bag, model))
-    best = {name: min(each).microseconds for name, each in costs.items()}
+    # Not the best round: the shorter program would more often fit into a quiet spell.
+    mean = {name: fmean(cost.microseconds for cost in each) for name, each in costs.items()}
     peak = max(cost.megabytes for cost in costs["spatial"])
     return [
         *(
-            Row(f"replay, {model}, a message", best[model], best["rosbags"], "µs", 2.0)
+            Row(f"replay, {model}, a message", mean[model], mean["rosbags"], "µs", 2.0)
             for model in FUSED
         ),
         Row("replay's memory, against a tenth of the bag", peak, short.megabytes, "MB", 1.1),
