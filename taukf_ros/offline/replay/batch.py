@@ -93,8 +93,11 @@ def chunks(messages: Iterable[Message]) -> Iterator[list[Message]]:
 
 
 @contextmanager
-def fewer_collections() -> Iterator[None]:
-    """Keep the cycle collector from searching every batch in vain, at a tenth of a run's time."""
+def cheaper_memory() -> Iterator[None]:
+    """Save the tenth of a run that would go to managing each batch's memory."""
+    # Once it has freed a block this large, glibc keeps smaller ones instead of mapping them anew.
+    np.empty(16 << 20, np.uint8)
+    # The cycle collector would search every batch in vain.
     usual = gc.get_threshold()
     gc.set_threshold(12 * _SIZE)
     try:

@@ -14,7 +14,7 @@ from taukf_ros.offline.bag_writer import BagWriter
 from taukf_ros.offline.bags import Bag
 from taukf_ros.offline.evaluation.truth import load_truth
 from taukf_ros.offline.files import atomic_folder, refuse_overwrite
-from taukf_ros.offline.replay.batch import Batch, chunks, fewer_collections
+from taukf_ros.offline.replay.batch import Batch, cheaper_memory, chunks
 from taukf_ros.offline.replay.estimate_bag import EstimateBag
 from taukf_ros.offline.replay.feed import Feed
 from taukf_ros.offline.replay.plots import Plotted
@@ -91,7 +91,7 @@ def _stream(feed: Feed, runs: list[Run], sinks: list[_Sinks], keep_steps: bool) 
     """Read the bag once for all the runs, and return when its last message was received."""
     end = 0
     bar = tqdm(total=feed.count, unit=" messages", delay=1, leave=False, disable=None)
-    with bar, fewer_collections():
+    with bar, cheaper_memory():
         for chunk in chunks(feed):
             for run, own_sinks in zip(runs, sinks, strict=True):
                 if batch := run.process(chunk, keep_steps):

@@ -15,7 +15,7 @@ import numpy as np
 
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
-from taukf_ros.offline.replay.batch import fewer_collections
+from taukf_ros.offline.replay.batch import cheaper_memory
 from taukf_ros.offline.tuning.evidence import Errors, Evidence
 from taukf_ros.offline.tuning.recording import Recording
 
@@ -81,7 +81,7 @@ def _live_on(lifeline: Connection) -> None:
 
 def _measure(evidence: Evidence, settings: Settings, recording: Recording) -> Errors:
     try:
-        with fewer_collections(), np.errstate(all="ignore"):  # some candidates diverge
+        with cheaper_memory(), np.errstate(all="ignore"):  # some candidates diverge
             return evidence.measure(settings, recording)
     except InputError as error:
         raise InputError(f"{recording.name}: {error}") from None
