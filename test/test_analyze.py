@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from numpy.testing import assert_allclose
+from paper_example import PAPER
 
 from taukf_ros.cli.analyze import command
 from taukf_ros.config.render import render_parameters
@@ -33,16 +34,6 @@ def sensor(name, **keys):
 
 def linear(A, Q, tolerance=0.01):
     return {"model.type": "linear", "model.A": A, "model.Q": Q, "robust.tolerance": tolerance}
-
-
-PAPER = {
-    "model.type": "linear",
-    "model.A": "0.1 1; 0 1.2",
-    "model.B": "0.01 0 0; 0 0.01 0",
-    "robust.tolerance": 0.1,
-    "initial.covariance": 0.01,
-    **sensor("meter", C="1 -1", D="0 0 0.1"),
-}
 
 
 def schedule(parameters):

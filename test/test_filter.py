@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from filterpy.kalman import KalmanFilter
 from numpy.testing import assert_allclose, assert_array_equal
+from paper_example import steady_states
 from scipy.linalg import expm, fractional_matrix_power
 
 from taukf_ros.errors import InputError
@@ -36,17 +37,7 @@ def odometry_filter(dt, **robustness):
     return RobustFilter(model, [0, 0], np.eye(2), Robustness(**robustness))
 
 
-@pytest.mark.parametrize(
-    ("c", "tau", "expected"),
-    [
-        (0, 0, (0, 0.990363, 0.990363)),
-        (0.1, 0, (0.193413, 1.760407, 2.669115)),
-        (0.1, 0.5, (0.209886, 1.741467, 2.607297)),
-        (0.1, 1, (0.227285, 1.723308, 2.549469)),
-        (0.005, 0, (0.077929, 1.202199, 1.326449)),
-        (0.005, 1, (0.080749, 1.199022, 1.320896)),
-    ],
-)
+@steady_states
 def test_the_papers_example_in_steady_state(c, tau, expected):
     step = last_step(paper_filter(tau=tau, tolerance=c), 300)
     assert (step.theta, step.P.trace(), step.V.trace()) == pytest.approx(expected, abs=1e-6)

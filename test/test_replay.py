@@ -17,6 +17,7 @@ from evo.core.sync import associate_trajectories
 from evo.tools.file_interface import read_tum_trajectory_file
 from made_up_bags import EPOCH, Drive
 from numpy.testing import assert_allclose
+from paper_example import PAPER, steady_states
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
@@ -41,14 +42,6 @@ def sensor(name, topic, kind, **keys):
 WHEELS = sensor("wheels", "odom", "Odometry", fuse="vx vy wz") | {"initial.state.yaw": 2.0}
 UWB = sensor("uwb", "uwb", "PoseWithCovarianceStamped", fuse="x y") | {"frames.world": "map"}
 ROBOT = WHEELS | UWB
-PAPER = {
-    "model.type": "linear",
-    "model.A": "0.1 1; 0 1.2",
-    "model.B": "0.01 0 0; 0 0.01 0",
-    "robust.tolerance": 0.1,
-    "initial.covariance": 0.01,
-    **sensor("meter", "measurement", "Float64MultiArray", C="1 -1", D="0 0 0.1"),
-}
 
 
 class Replay:
@@ -94,17 +87,7 @@ def measurements(path, count, start=10**12):
     return path
 
 
-@pytest.mark.parametrize(
-    ("c", "tau", "expected"),
-    [
-        (0, 0, (0, 0.990363, 0.990363)),
-        (0.1, 0, (0.193413, 1.760407, 2.669115)),
-        (0.1, 0.5, (0.209886, 1.741467, 2.607297)),
-        (0.1, 1, (0.227285, 1.723308, 2.549469)),
-        (0.005, 0, (0.077929, 1.202199, 1.326449)),
-        (0.005, 1, (0.080749, 1.199022, 1.320896)),
-    ],
-)
+@steady_states
 def test_the_papers_example_settles_at_its_known_values(tmp_path, c, tau, expected):
     flags = "--set", f"robust.tolerance={c}", "--set", f"robust.tau={tau}"
     replay = Replay(tmp_path, measurements(tmp_path / "bag", 300), PAPER, *flags)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from driving import build, ns, outcomes_of
 from filterpy.kalman import KalmanFilter
+from paper_example import steady_states
 
 from taukf_ros.robust.filter import RobustFilter
 from taukf_ros.robust.robustness import Robustness
@@ -26,19 +27,9 @@ def send(estimator, values, sensor="meter", start=0.0):
     ]
 
 
-@pytest.mark.parametrize(
-    ("tolerance", "tau", "expected"),
-    [
-        (0, 0, (0, 0.990363, 0.990363)),
-        (0.1, 0, (0.193413, 1.760407, 2.669115)),
-        (0.1, 0.5, (0.209886, 1.741467, 2.607297)),
-        (0.1, 1, (0.227285, 1.723308, 2.549469)),
-        (0.005, 0, (0.077929, 1.202199, 1.326449)),
-        (0.005, 1, (0.080749, 1.199022, 1.320896)),
-    ],
-)
-def test_the_papers_example_settles_on_its_known_values(tolerance, tau, expected):
-    robust = {"tolerance": tolerance, "tau": tau}
+@steady_states
+def test_the_papers_example_settles_on_its_known_values(c, tau, expected):
+    robust = {"tolerance": c, "tau": tau}
     step = send(build({"meter": METER}, model=PAPER, robust=robust, initial=START), [0.0] * 300)[-1]
     assert (step.theta, step.trace_p, step.trace_v) == pytest.approx(expected, abs=1e-6)
 
