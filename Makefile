@@ -24,13 +24,14 @@ demo: env
 test: env
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(TESTS)
 
+# These two import little of what they install, so compiling all of it would waste a minute.
 test-kilted:
-	$(MAKE) test ROS=kilted VENV=.venv-kilted EXTRAS=test,kilted TESTS=test/ros
+	$(MAKE) test ROS=kilted VENV=.venv-kilted EXTRAS=test,kilted PIP_ARGS=--no-compile TESTS=test/ros
 
 test-humble:
 	@if $(HUMBLE_PYTHON) -c '' 2>/dev/null; then \
 		$(MAKE) test VENV=.venv-humble PYTHON="$(HUMBLE_PYTHON)" EXTRAS=test \
-			PINS="$(HUMBLE_PINS)" TESTS="$(HUMBLE_TESTS)"; \
+			PIP_ARGS="--no-compile $(HUMBLE_PINS)" TESTS="$(HUMBLE_TESTS)"; \
 	else echo "Skipping the tests on Humble's Python: there is no python3.10."; fi
 
 bench: env
@@ -45,7 +46,7 @@ $(VENV)/.installed: setup.py pyproject.toml package.xml tools/build_tf2_msgs.py
 	@echo "Setting up $(VENV), which takes about a minute the first time"
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	touch $(VENV)/COLCON_IGNORE
-	$(INSTALL) 'setuptools>=64' $(PINS) --editable '.[$(EXTRAS)]'
+	$(INSTALL) 'setuptools>=64' $(PIP_ARGS) --editable '.[$(EXTRAS)]'
 	$(BIN)/python tools/build_tf2_msgs.py
 	touch $@
 
