@@ -80,7 +80,7 @@ class Rig:
 
     def __exit__(self, *_: object) -> None:
         for process in self.processes:
-            process.stop()
+            process.stop(signal.SIGTERM)  # a background job's children ignore SIGINT
         self._executor.shutdown()
         self.node.destroy_node()
         self._context.shutdown()
