@@ -75,6 +75,11 @@ def test_motion_that_counts_twice(params, sensors):
     assert one(check(params(*sensors)).warnings, "counts twice")
 
 
+def test_a_relative_position_beside_fixes(params):
+    odometry = "odom: {topic: odom, type: Odometry, fuse: x y yaw, mode: relative}"
+    assert one(check(params(odometry, POSE)).warnings, "sensors.odom.mode: differential")
+
+
 @pytest.mark.parametrize(
     ("sensor", "words"), [(GYRO, "not in the bag"), (GYRO.replace("imu/data", "odom"), "not sens")]
 )

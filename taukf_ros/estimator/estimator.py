@@ -32,6 +32,7 @@ _HOPELESS = 50  # failed steps in a row; by then it is the state that is broken
 _LAST_STAMP = 2**31 * SECOND  # what a ROS header can hold
 
 _ZERO_STAMP = "its stamp is 0, so the receive time is used; have the driver stamp its messages"
+_BEFORE_JUMP = "it was dropped before the filter followed a jump in time"
 _ROLLED_BACK = (
     "the step overflowed and was rolled back; check the size of this sensor's values and "
     "variances, and of robust.tolerance"
@@ -163,6 +164,8 @@ class Estimator:
     def _follow(self, jump: Jump, sensor: str) -> None:
         self.epoch += 1
         detail = f"time jumped by {jump.size / SECOND:+.3f} s to follow the stamps of {sensor}"
+        for tally in self.tallies.values():  # the advice to correct their clocks no longer holds
+            tally.explain((outcomes.LATE, outcomes.AHEAD), _BEFORE_JUMP)
         if jump.is_restart and self.settings.time.reset_on_jump:
             self.events.report("reset", f"{detail}, so the filter was reset", self._received)
             self._start()

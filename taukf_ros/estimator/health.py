@@ -23,6 +23,10 @@ _RECENT = 5 * SECOND
 _INCONSISTENT = 4.0  # NIS per axis: errors twice as large as claimed
 _FROZEN = 10  # messages with one stamp
 _GRAVE_EVENTS = ("theta_limited", "diverged")
+_STOPPED = (
+    "no speed or position was measured for longer than time.coast, so the estimate has stopped "
+    "travelling; raise that to coast further, or fuse a speed"
+)
 
 Finding = tuple[int, str]
 
@@ -62,6 +66,8 @@ def _filter_findings(estimator: "Estimator", now: int) -> list[Finding]:
     if (silence := (now - max(used)) / SECOND) > estimator.settings.time.coast:
         held = f"no message was used for {silence:.1f} s, so the estimate is held"
         findings.append((ERROR, f"{held}; see the sensors' statuses"))
+    elif belief.coast_until is not None and belief.stamp > belief.coast_until:
+        findings.append((ERROR, _STOPPED))
     if UNALIGNED in belief.unseeded:
         findings.append(
             (WARN, "heading not aligned yet; drive on with fixes, or set initial.state.yaw")

@@ -127,13 +127,28 @@ class OutlierPolicy:
             self._model.reseat(mean, covariance, observation, measurement.values, gap.rows)
             return outcomes.RECOVERED, f"{gap} for {lasted / SECOND:.1f} s; {_MOVED}"
 
-        advice = f"{gap}; if that is common, raise its stddev or model.process_noise"
-        return outcomes.REJECTED if rejects else outcomes.WEAKENED, advice
+        advice = self._advice(belief, measurement, gap)
+        return outcomes.REJECTED if rejects else outcomes.WEAKENED, f"{gap}{advice}"
+
+    def _advice(self, belief: Belief, measurement: Measurement, gap: _Gap) -> str:
+        rivals = [name for name in self._backers(belief, gap) if name != measurement.sensor]
+        if gap.axes[0] in POSE and rivals:
+            return (
+                f", against {' and '.join(rivals)}; if that lasts, one of them drifts or has "
+                "another origin, and needs `mode: differential`"
+            )
+        if gap.axes[0] in POSE and measurement.stamp < belief.rest_until:
+            return " while the wheels stood still; if the robot did move, check its encoders"
+        usual = "; if that is common, raise its stddev or model.process_noise"
+        return usual + (self._model.pose_advice if gap.axes[0] in POSE else "")
+
+    def _backers(self, belief: Belief, gap: _Gap) -> dict[str, int]:
+        """Return when each sensor of the gap's axes last corrected the estimate."""
+        return {name: at for name, at in belief.fused_at.items() if self._axes[name] >= {*gap.axes}}
 
     def _extend_streak(self, belief: Belief, stamp: int, gap: _Gap) -> Streak:
         """Add an outlier to the streak that it agrees with, or begin one. Set the gap's excuse."""
-        backers = (at for name, at in belief.fused_at.items() if self._axes[name] >= set(gap.axes))
-        backed_at = max(backers, default=stamp)
+        backed_at = max(self._backers(belief, gap).values(), default=stamp)
         unbacked = (stamp - backed_at) / SECOND
         streak, is_reckoned = belief.streaks.get(gap.axes), gap.axes[0] in self._model.reckoned
         growth = gap.residual if streak is None else gap.residual - streak.residual

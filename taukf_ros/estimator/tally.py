@@ -44,3 +44,8 @@ class Tally:
     def report(self, reason: str, detail: str, received: int) -> None:
         earlier = self.reports.get(reason)
         self.reports[reason] = Report(earlier.count + 1 if earlier else 1, detail, received)
+
+    def explain(self, reasons: tuple[str, ...], detail: str) -> None:
+        """Replace the cause that was given for these reasons, now that it is known better."""
+        for reason in self.reports.keys() & reasons:
+            self.reports[reason] = self.reports[reason]._replace(detail=detail)

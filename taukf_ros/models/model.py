@@ -58,6 +58,8 @@ class Model(ABC):
         self.yaw_offsets: dict[str, int] = {}
         """The state that holds the bias of a sensor's yaw."""
         self.warnings: list[str] = []
+        self.pose_advice = ""
+        """What else to try when poses often miss the prediction."""
         # Absent axes read from a zero that is appended to the state, or to the flat covariance.
         size = len(names)
         self._index = [names.index(axis) if axis in names else size for axis in AXES[:12]]

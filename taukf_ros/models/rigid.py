@@ -67,6 +67,8 @@ class RigidModel(Model):
             axis for axis in axes if not (self.coverage.observes(axis) or axis in self._held)
         )
         self.warn_of_unobserved(settings)
+        if self.coverage.heading_from_course and self.coverage.measures("ax", "ay"):
+            self.pose_advice = ", or set initial.state.yaw for a robot that moves sideways"
 
     def configure(self, settings: Settings) -> None:
         given, drift = settings.model.process_noise, settings.model.drift
@@ -87,6 +89,8 @@ class RigidModel(Model):
                 per_second[state] = 2 * _RELAXATION * defaults.HELD_STDDEV[axis] ** 2
             if axis in self._held or (axis in ACCELERATION and axis not in given):
                 relaxation[state] = _RELAXATION
+        if not self.coverage.measures("wz", "yaw"):  # or it spins between fixes: no turn lasts
+            relaxation[self.state_of["wz"]] = _RELAXATION
         for term, state in self.terms.items():
             per_second[state] = term.stddev**2 / term.seconds
 

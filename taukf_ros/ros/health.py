@@ -61,6 +61,8 @@ class HealthReporter:
 
     def _with_topic(self, status: Status, problem: str, dropped: int) -> Status:
         status = status._replace(values=[*status.values, ("dropped_in_overload", str(dropped))])
+        if not (problem or self._clock.now()):
+            problem = "its messages cannot be fused until /clock starts"
         if problem and self._estimator.settings.sensors[status.name].enabled:
             return status._replace(level=max(status.level, WARN), message=problem)
         return status

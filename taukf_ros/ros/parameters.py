@@ -32,6 +32,8 @@ class LiveSettings:
         self._node, self._settings, self._apply = node, settings, apply
         self._declarations = list(settings.declarations())
         self._mirroring = False
+        self._tolerance = settings.robust.tolerance
+        """The one to go back to when a fixed theta is switched off."""
         declarations = [
             (key, value, _descriptor(parameter)) for key, value, parameter in self._values()
         ]
@@ -66,6 +68,8 @@ class LiveSettings:
         }
         try:
             settings = self._settings.updated(changes)
+            if not (settings.robust.theta or "robust.tolerance" in settings.parameters):
+                settings = settings.updated({"robust.tolerance": self._tolerance})
             for key, value in changes.items():
                 if not self._is_live(key):
                     raise refuse(
@@ -75,6 +79,8 @@ class LiveSettings:
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._settings = settings
+        if not settings.robust.theta:
+            self._tolerance = settings.robust.tolerance
         self._mirror(besides=changes)
         return SetParametersResult(successful=True)
 

@@ -147,3 +147,15 @@ def test_the_estimate_goes_back_to_latitude_and_longitude(yaw_offset):
     geodetic, covariance = estimator.geodetic(estimator.belief)
     assert geodetic == pytest.approx((48.5, 11.0, 700.0), abs=1e-7)
     assert covariance[:2, :2] == pytest.approx(np.diag([1.0, 4.0]), abs=1e-3)
+
+
+def test_a_speed_without_a_gyro_does_not_spin_between_fixes():
+    estimator, arc = build({"wheels": WHEELS | {"fuse": "vx"}, "fix": FIX}), Arc(2.0, 0.02, 1.0)
+    steps = feed(estimator, arc.wheels(0, 120, hz=5), arc.fixes(0, 120, hz=1, stddev=1.0))[100:]
+    turns = [
+        turn_between(state(estimator, "yaw", belief=step.estimate), arc.at(seconds)[2])
+        for step in steps
+        for seconds in [(step.stamp - START) / 1e9]
+    ]
+    assert math.sqrt(np.mean(np.square(turns))) < 0.4
+    assert state(estimator, "wheels.scale.vx") == pytest.approx(1, abs=0.1)

@@ -135,3 +135,23 @@ def test_each_triple_has_its_own_gate():
     step = estimator.process("wheels", odometry(1, 0.0, 30.0, pose=(0, 0.12, 0)), ns(1))
     assert step.outcome == "partial" and step.detail.startswith("x y")
     assert state(estimator, "wz") > 20 and abs(state(estimator, "y")) < 0.01
+
+
+def test_the_advice_names_a_pose_that_contradicts_the_fixes():
+    estimator = robot("soft", wheels=False, slam=FIX | {"mode": "relative"})
+    drifting = stream("slam", 0, 20, 10, lambda t: pose(t, Arc(2.4, 0.05).at(t), 1e-4))
+    feed(estimator, drifting, ARC.fixes(0, 20, hz=1, stddev=0.5))
+    assert "against slam" in status(estimator, "fix", 20).message
+
+
+def test_the_advice_names_wheels_that_are_stuck():
+    estimator = robot("soft")
+    drive(estimator, 0, 20, stddev=0.3)
+    feed(estimator, Arc(0.0).wheels(20, 23), ARC.fixes(20, 23, stddev=0.3))
+    assert "encoders" in status(estimator, "fix", 23).message
+
+
+def test_the_advice_doubts_a_heading_that_was_taken_from_the_course():
+    estimator = build({"imu": GYRO | {"fuse": "wz ax ay"}, "fix": FIX})
+    feed(estimator, Arc().fixes(0, 5))
+    assert "initial.state.yaw" in estimator.process("fix", pose(5, (0, 99, 0)), ns(5)).detail

@@ -39,6 +39,7 @@ def test_a_loop_can_keep_the_state():
     feed(estimator, lap, shifted(lap, 10))
     assert set(estimator.events.reports) == {"time_jump"}
     assert state(estimator, "yaw") == pytest.approx(2.0, abs=0.02)
+    assert "delay" not in estimator.tallies["wheels"].reports["late"].detail
 
 
 @pytest.mark.parametrize("lead", [3.0, -3.0, 86400.0, -1.6e9])
@@ -200,3 +201,11 @@ def test_silence_is_reported_and_coasting_stops():
     assert outcomes_of(feed(estimator, Arc().wheels(60, 61.05))) == {"fused"}
     assert state(estimator, "x") == pytest.approx(5, abs=0.1)
     assert "silence" in estimator.events.reports
+
+
+def test_an_estimate_that_stopped_for_want_of_a_speed_says_so():
+    estimator = build({"imu": GYRO, "fix": FIX})
+    feed(estimator, ARC.fixes(0, 10), gyro(0, 12))
+    assert "time.coast" not in status(estimator, "filter", 12).message
+    feed(estimator, gyro(12, 15))
+    assert "time.coast" in status(estimator, "filter", 15).message

@@ -81,6 +81,8 @@ def test_live_parameters(rig):
     assert (dumped.robust.theta, dumped.model.process_noise["vx"]) == (1e-3, 1e12)
     assert set_parameter(rig, "robust.tolerance", 0.5).successful
     assert get_parameter(rig, "robust.theta") == 0
+    assert all(set_parameter(rig, "robust.theta", theta).successful for theta in (1e-3, 0.0))
+    assert get_parameter(rig, "robust.tolerance") == 0.5
 
     (tau,) = rig.call(
         DescribeParameters, "taukf/describe_parameters", names=["robust.tau"]

@@ -67,6 +67,7 @@ def test_simulated_time_never_starts_then_runs_pauses_and_loops(rig):
     estimates = rig.listen(Odometry, "odometry/filtered")
     odometry, ticks = rig.talk(Odometry, "odom"), rig.talk(Clock, "/clock")
     health.says("node", "waiting for /clock, as use_sim_time is true")
+    health.says("wheels", "until /clock starts")
 
     def advance(now):
         ticks.publish(clock(now))

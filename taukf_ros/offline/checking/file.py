@@ -71,4 +71,15 @@ def _doubtful_sources(sensors: list[SensorSettings]) -> list[str]:
                 f"{first.name} and {second.name} both fuse {' '.join(shared)} of {first.topic}, "
                 "which counts twice; keep one"
             )
-    return doubts
+    return doubts + _drifting_positions(sensors)
+
+
+def _drifting_positions(sensors: list[SensorSettings]) -> list[str]:
+    placed = [sensor for sensor in sensors if "x" in sensor.fuse]
+    return [
+        f"{sensor.name}: a relative position will drift away from {other.name}'s, and one of them "
+        f"will be ignored; set sensors.{sensor.name}.mode: differential"
+        for sensor in placed
+        for other in placed
+        if (sensor.mode, other.mode) == ("relative", "absolute")
+    ]
