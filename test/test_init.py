@@ -18,8 +18,9 @@ SIDEWAYS = Rotation.from_euler("xyz", [np.pi / 2, 0, -np.pi / 2])
 UPSIDE_DOWN = Rotation.from_euler("x", np.pi)
 
 
-def init(bag, output):
-    return CliRunner().invoke(command, [str(bag), "-o", str(output)], catch_exceptions=False)
+def init(bag, output, *flags):
+    arguments = [str(bag), "-o", str(output), *flags]
+    return CliRunner().invoke(command, arguments, catch_exceptions=False)
 
 
 class Drafted:
@@ -87,6 +88,8 @@ def test_only_sensors_are_fused_and_each_once(draft):
         ("/robot1/groundTruth", "truth"),
         ("/base_pose_ground_truth", "truth"),
         ("/odom_gt", "truth"),
+        ("/motion_capture/pose", "truth"),
+        ("/model/vehicle/pose", "truth"),
         ("/vrpn_client_node/robot/pose", "truth"),
         ("/move_base_simple/goal", "command"),
         ("/initialpose", "command"),
@@ -319,3 +322,20 @@ def test_the_husky_imu_mount_is_recovered(data, draft):
 def test_bags_without_navigation_are_refused_with_their_topics(data, tmp_path, bag):
     with pytest.raises(InputError, match=r"(?s)nothing to fuse.*(/AAA|/rosout)"):
         init(data / "bags" / bag, tmp_path / "params.yaml")
+
+
+def test_one_robot_of_a_fleet_is_chosen(draft, tmp_path):
+    drive = Drive(20).odometry("/home_bot/odom").imu("/home_bot/imu")
+    drafted = draft(drive.odometry("/other/odom").imu("/other/imu").fixes("/other/fix"))
+    assert set(drafted.fused) == {"/home_bot/odom", "/home_bot/imu"}
+    init(drafted.bag, path := tmp_path / "other.yaml", "--namespace", "other")
+    topics = {value for key, value in read_parameters(path).items() if key.endswith("topic")}
+    assert topics == {"/other/odom", "/other/imu", "/other/fix"}
+    with pytest.raises(InputError, match="no sensor is under /third/"):
+        init(drafted.bag, path, "--namespace", "third")
+
+
+def test_a_position_that_stays_put_is_not_the_robots(draft):
+    drive = Drive(20).odometry().poses()
+    drive.poses("/dock", noise=0.01, variance=1e-4, shift=-drive.position)
+    assert set(draft(drive).fused) == {"/odom", "/uwb"}

@@ -12,14 +12,15 @@ from taukf_ros.offline.files import refuse_overwrite, write_text
 @click.command()
 @click.argument("bag_path", metavar="BAG", type=Path)
 @click.option("-o", "--output", type=Path, required=True, metavar="PARAMS", help="File to write.")
-def command(bag_path: Path, output: Path) -> None:
+@click.option("--namespace", metavar="NAME", help="The robot to use, when BAG holds several.")
+def command(bag_path: Path, output: Path, namespace: str | None) -> None:
     """Draft a parameter file from a bag.
 
     Commands, ground truth and other filters' outputs are left out. Comments say what was assumed.
     """
     with Bag(bag_path) as bag:
         refuse_overwrite([output], bag.files)
-        text = draft_parameters(bag).render()
+        text = draft_parameters(bag, namespace).render()
     write_text(output, text)
     for warning in bag.warnings:
         click.echo(f"warning: {warning}", err=True)

@@ -19,10 +19,10 @@ from taukf_ros.offline.drafting.survey import survey_bag
 from taukf_ros.wire.types import FUSED_TYPES
 
 
-def draft_parameters(bag: Bag) -> Draft:
+def draft_parameters(bag: Bag, namespace: str | None = None) -> Draft:
     """Return a valid file, or raise `InputError` if the bag has nothing to fuse."""
     survey = survey_bag(bag)
-    robot = Robot(survey, select(survey))
+    robot = Robot(survey, select(survey, namespace))
     for name, topic in bag.topics.items():
         if topic.type in FUSED_TYPES and name not in survey.streams:
             robot.left_out[name] = "no readable message"

@@ -3,8 +3,11 @@
 import re
 
 # Patterns match whole words of the name, joined by spaces.
-_TRUTH = r"\w*truth|gt|true|mocap|vicon|optitrack|vrpn|qualisys|reference|ref"
-_SIMULATOR = r"gazebo|gz|p3d"
+_TRUTH = (
+    r"\w*truth\w*|gt(pose|odom)?|true|reference|ref|"
+    r"mocap\w*|motion capture|rigid ?bod(y|ies)|vicon|optitrack|natnet|vrpn|qualisys|leica"
+)
+_SIMULATOR = r"gazebo|gz|p3d|(sim|model [\w ]+) pose"
 _COMMAND = (
     r"cmd\w*|command\w*|goal\w*|setpoint\w*|target|desired|teleop|joy|(nav|key|safety) vel|mux|"
     r"initial ?pose\w*|set pose|waypoints?|plan|lookahead|datum|origin|home"
@@ -27,12 +30,16 @@ def words(name: str) -> list[str]:
     return re.findall(r"[a-z\d]+", spaced.lower())
 
 
-def not_a_measurement(topic: str, message_type: str) -> str | None:
-    """Return what the topic is instead, if its name says so. The type is a short name."""
+def not_a_measurement(topic: str, message_type: str, robot: str = "") -> str | None:
+    """Return what the topic is instead, if its name says so.
+
+    The type is a short name. `robot` is a namespace that only names the robot.
+    """
     is_sensor_type = message_type in ("Imu", "NavSatFix")
     if _has(topic, _TRUTH) or (_has(topic, _SIMULATOR) and not is_sensor_type):
         return "ground truth"
-    if _has(topic, _COMMAND) or (message_type == "Twist" and not _has(topic, _FEEDBACK)):
+    own = topic.removeprefix(robot)
+    if _has(own, _COMMAND) or (message_type == "Twist" and not _has(own, _FEEDBACK)):
         return "a command"
     # An IMU's attitude filter passes the gyro through, and has seen no other sensor.
     if message_type == "Imu" and _has(topic, "imu"):

@@ -7,18 +7,37 @@ from taukf_ros.config.declaration import declared
 from taukf_ros.config.kinds import Frame, UnfitError
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.offline.drafting import names
-from taukf_ros.offline.drafting.stream import Stream, finite
+from taukf_ros.offline.drafting.fleet import our_robot
+from taukf_ros.offline.drafting.stream import Stream, finite, size_of
 from taukf_ros.offline.drafting.survey import Survey
 
+_DRIVING = 0.1  # m/s
+_TIGHTEST_CIRCLE = 0.3  # s: its radius over its speed
+_STRANGER = "another robot's; choose the robot with --namespace"
 
-def screen(survey: Survey) -> dict[str, str]:
-    """Return the reason against each such topic."""
-    streams = survey.streams.values()
-    reasons = {each.topic: reason for each in streams if (reason := _unusable(each, survey))}
+
+def screen(survey: Survey, namespace: str | None) -> dict[str, str]:
+    """Return the reason against each such topic. `namespace` picks one of several robots."""
+    robot, strangers = our_robot(survey, namespace)
+    reasons = dict.fromkeys(strangers, _STRANGER)
+    streams = [each for each in survey.streams.values() if each.topic not in strangers]
+    for each in streams:
+        if why := names.not_a_measurement(each.topic, each.type, robot) or _unusable(each, survey):
+            reasons[each.topic] = why
     others = [each for each in streams if each.topic not in reasons and each.type != "Imu"]
     doubts = {each.topic: reason for each in others if (reason := _suspect(each))}
     # A likeness is no proof, so it counts only where there is something else to fuse.
     return reasons | doubts if len(doubts) < len(others) else reasons
+
+
+def stands_still(position: Stream, motion: Stream) -> bool:
+    """Whether a position stays where it is while the robot drives, as a base station's does."""
+    speeds = motion.sampled(motion.column("vx"), position)
+    rows = finite(np.column_stack([speeds, position.columns(("x", "y"))]))
+    if (speed := size_of(rows[:, 0])) < _DRIVING:
+        return False
+    offsets = rows[:, 1:] - np.median(rows[:, 1:], axis=0)
+    return size_of(np.hypot(*offsets.T), 99) < _TIGHTEST_CIRCLE * speed
 
 
 def _suspect(stream: Stream) -> str | None:
@@ -35,8 +54,6 @@ def _suspect(stream: Stream) -> str | None:
 
 
 def _unusable(stream: Stream, survey: Survey) -> str | None:
-    if role := names.not_a_measurement(stream.topic, stream.type):
-        return role
     if not _can_be_named(stream):
         return "its topic or a frame has a name that ROS 2 does not allow"
     if stream.count < 3:

@@ -8,7 +8,7 @@ import numpy as np
 
 from taukf_ros.axes import TWIST
 from taukf_ros.offline.drafting import names
-from taukf_ros.offline.drafting.screening import screen
+from taukf_ros.offline.drafting.screening import screen, stands_still
 from taukf_ros.offline.drafting.stream import Stream, finite, size_of
 from taukf_ros.offline.drafting.survey import Survey
 
@@ -34,8 +34,8 @@ class Selection:
         return [*self.motions, *self.imus, *self.positions]
 
 
-def select(survey: Survey) -> Selection:
-    selection = Selection(left_out=screen(survey))
+def select(survey: Survey, namespace: str | None) -> Selection:
+    selection = Selection(left_out=screen(survey, namespace))
     candidates = [each for each in survey.streams.values() if each.topic not in selection.left_out]
 
     def best(
@@ -56,6 +56,10 @@ def select(survey: Survey) -> Selection:
     positions = [stream for stream in candidates if _is_position(stream)]
     motions = [stream for stream in candidates if stream not in imus + positions]
     selection.motions = best(motions, _motion_rank, _redundant_motion)
+    for motion in selection.motions[:1]:
+        for stream in [each for each in positions if stands_still(each, motion)]:
+            selection.left_out[stream.topic] = f"it stays in one place while {motion.topic} drives"
+            positions.remove(stream)
     selection.positions = best(positions, _position_rank, _redundant_position)
     selection.base = base = _base_frame(selection, survey)
     selection.imus = best(
