@@ -256,3 +256,21 @@ def test_any_file_converts_to_a_valid_one_or_is_refused(tmp_path, ekf, navsat, j
     output.write_text(draft.render())
     assert Settings.from_parameters(read_parameters(output)).sensors
     assert rcl_objections(output) == []
+
+
+def test_only_navsat_transforms_own_output_becomes_a_fix(convert):
+    rtk = {"odom2": "/ublox_gps/odom", "odom2_config": mask("x y")}
+    ekf = WHEELS | GPS | rtk | {"odom1_config": mask("x y yaw")}
+    settings, header = convert(ros2(ekf=ekf, navsat={"yaw_offset": 0.0}))
+    assert (settings.sensors["odom1"].topic, settings.sensors["odom1"].fuse) == (
+        "gps/fix",
+        ("x", "y"),
+    )
+    assert settings.sensors["odom2"].topic == "/ublox_gps/odom"
+    assert "yaw of odom1_config" in header
+
+
+def test_an_unconverted_file_is_pointed_to_the_converter(tmp_path):
+    (path := tmp_path / "ekf.yaml").write_text(yaml.safe_dump(ros2(ekf=WHEELS)))
+    with pytest.raises(InputError, match="import-rl"):
+        read_parameters(path)

@@ -23,6 +23,7 @@ __all__ = [
 NODE_NAME = "taukf"
 
 _TOP_KEY = re.compile(r"(/(\*\*?|[A-Za-z_]\w*))+", re.ASCII)
+_PEER_KEYS = {f"{kind}0_config" for kind in ("odom", "imu", "pose", "twist")}
 # rcl keeps one value of each type for a repeated key, and the node gets the first type here.
 _PRECEDENCE = (bool, int, float, str, list)
 
@@ -45,7 +46,10 @@ def read_parameters(path: str | Path, node: str | None = None) -> dict[str, Valu
             f"{path} has parameters for {', '.join(sections)}, but the node's full name is "
             f"{node}; change the top key to {node} or /**"
         )
-    return {name: value for key in chosen for name, value in sections[key].items()}
+    parameters = {name: value for key in chosen for name, value in sections[key].items()}
+    if parameters.keys() & _PEER_KEYS:
+        raise InputError(f"{path} is for robot_localization; convert it with `taukf import-rl`")
+    return parameters
 
 
 def rcl_objections(path: str | Path) -> list[str]:

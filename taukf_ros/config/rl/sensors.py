@@ -50,19 +50,32 @@ def import_sensors(
         else:
             _leave_out(source, name, "it selects no axis that its message and the model have")
 
-    for name, axes in fused.items():
-        topic = _NAVSAT_OUTPUT.fullmatch(source.text(name, ""))
-        if topic and name.startswith("odom") and set(axes) <= set(POSITION):
-            if navsat:
-                _import_fix(source, name, topic[1], draft)
-            else:
-                draft.comments[f"sensors.{name}.topic"] = (
-                    "If this is navsat_transform_node's output, drop that node: give the "
-                    "receiver's topic here, with type NavSatFix."
-                )
+    for name, namespace in _navsat_outputs(source, fused).items():
+        if navsat:
+            reason = "navsat_transform_node's output holds only a position"
+            fused[name] = _keep(source, name, fused[name], POSITION, reason)
+            _import_fix(source, name, namespace, fused[name], draft)
+        else:
+            draft.comments[f"sensors.{name}.topic"] = (
+                "If this is navsat_transform_node's output, drop that node: give the "
+                "receiver's topic here, with type NavSatFix."
+            )
     if navsat and "NavSatFix" in draft.values.values():
         _import_datum(navsat, fused, draft)
     return fused
+
+
+def _navsat_outputs(source: Section, fused: dict[str, list[str]]) -> dict[str, str]:
+    """Return each such input's namespace: by the usual name, or else by one that is like it."""
+    usual, alike = {}, {}
+    for name, axes in fused.items():
+        topic = _NAVSAT_OUTPUT.fullmatch(source.text(name, ""))
+        if topic and name.startswith("odom") and set(axes) & set(POSITION):
+            if topic[0].endswith("odometry/gps"):
+                usual[name] = topic[0].removesuffix("odometry/gps")
+            elif set(axes) <= set(POSITION):
+                alike[name] = topic[1]
+    return usual or alike
 
 
 def _leave_out(source: Section, name: str, reason: str) -> None:
@@ -155,11 +168,12 @@ def _import_gates(source: Section, name: str, axes: list[str], draft: Draft) -> 
         draft.comments[prefix + "gate"] = "Mahalanobis distances; 0 is no gate"
 
 
-def _import_fix(source: Section, name: str, namespace: str, draft: Draft) -> None:
+def _import_fix(source: Section, name: str, namespace: str, axes: list[str], draft: Draft) -> None:
     """Fuse the fixes themselves in place of the odometry that was made from them."""
     prefix = f"sensors.{name}."
     draft.set(prefix + "topic", f"{namespace}gps/fix", "or what your launch file remaps it to")
     draft.set(prefix + "type", "NavSatFix", "replaces navsat_transform_node")
+    draft.set(prefix + "fuse", " ".join(axes))
     if mode := draft.values.pop(prefix + "mode", None):
         source.leave_out(f"{name}_{mode}", "fixes are fused as absolute positions")
 
