@@ -138,3 +138,7 @@ def test_a_linear_model_is_run_too(params, tmp_path):
     model = "model: {type: linear, A: 1, Q: 0.1}"
     assert "pose: used 25 of 25 on /uwb" in check(params(sensor, more=model), bag).notes
     assert check(params(sensor.replace("position", "place"), more=model), bag).errors
+
+
+def test_a_quoted_use_sim_time_is_an_error(params):
+    assert one(check(params(WHEELS, more='use_sim_time: "false"')).errors, "use_sim_time")

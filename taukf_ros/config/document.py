@@ -107,6 +107,8 @@ class _Reader:
                     raise self._document.error(root.line, "expected `key: value` lines")
                 if root.pairs:
                     self._flatten(root, (), 0)
+                elif root.is_scalar:
+                    self._document.object_to(root.line, "rcl refuses a last `---`; remove it")
 
     def _compose(self, event: Any, depth: int) -> _Node:
         node = _Node(event.start_mark.line + 1)
@@ -143,7 +145,7 @@ class _Reader:
         self._check_limits(node, depth)
         if node.pairs:
             self._flatten_group(node.pairs, keys, depth)
-        elif node.items:
+        elif node.items is not None:
             self._document.entries.append(Entry(keys, self._list(node, keys, depth), node.line))
         elif node.text or node.quoted:
             self._document.entries.append(Entry(keys, _scalar(node), node.line))

@@ -19,7 +19,8 @@ from taukf_ros.models.defaults import PROCESS_NOISE
 
 def given_parameters(node: Node) -> dict[str, Any]:
     """Return what the files and the command line set, misspelt keys included."""
-    return {key: parameter.value for key, parameter in node._parameter_overrides.items()}
+    values = {key: parameter.value for key, parameter in node._parameter_overrides.items()}
+    return {key: [] if value is None else value for key, value in values.items()}  # [] has no type
 
 
 class LiveSettings:

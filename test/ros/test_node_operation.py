@@ -11,6 +11,7 @@ from live import PAPER, ROVER, Health, Steps, get_parameter, set_parameter, valu
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from rclpy.qos import qos_profile_sensor_data
+from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
 from bench.node_messages import position, wheels
@@ -160,3 +161,11 @@ def test_it_runs_on_a_ros_without_tf2_msgs_or_an_events_executor(rig, tmp_path):
     rig.talk(Odometry, "odom").publish(wheels(time.time_ns()))
     rig.until(lambda: len(estimates) > 3)
     assert values_of(health.says("node", "TF is off"))["executor"] == "SingleThreadedExecutor"
+
+
+def test_an_empty_list_means_no_axes(rig):
+    speed = "wheels: {topic: odom, type: Odometry, fuse: vx, scale: []}"
+    rig.start(f"sensors: {{{speed}, fix: {{topic: fix, type: PoseStamped, fuse: x y}}}}")
+    states = rig.listen(Float64MultiArray, "taukf/state")
+    rig.talk(Odometry, "odom").publish(wheels(time.time_ns()))
+    assert rig.until(lambda: states)[0].layout.dim[0].label == "x y yaw vx vy wz"

@@ -99,6 +99,7 @@ def test_accepted_layouts(both, body):
         "a: [true, 0]",
         "a: [[1, 0], [0, 1]]",
         "a: &k 1\n    b: *k",
+        "a: 1\n---",
         "a: 1\nmy-node: {ros__parameters: {a: 1}}",
         "a: 1\n/ns: {/taukf: {ros__parameters: {a: 1}}}",
     ],

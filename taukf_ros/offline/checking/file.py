@@ -28,6 +28,8 @@ def check_file(params: Path) -> tuple[Settings, Findings]:
         read_parameters(params, f"/{NODE_NAME}")
     except InputError as error:
         findings.warnings.append(f"unless you launch it under that name: {error}")
+    if not isinstance(settings.parameters.get("use_sim_time", False), bool):
+        findings.errors.append("ROS refuses this use_sim_time; write true or false, with no quotes")
     sensors = [sensor for sensor in settings.sensors.values() if sensor.enabled]
     if not sensors:
         findings.warnings.append(
