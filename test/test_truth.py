@@ -82,6 +82,7 @@ SAME = {
     "title in a code page": ("Meßfahrt;;;\n" + GERMAN).encode("cp1252"),
     "case and units": "Time (s), X [m], Y_m, YAW (rad)\n" + BODY,
     "spaces and units": "t [s]  x [m]  y [m]  yaw\n" + BODY.replace(",", "  "),
+    "marked as true": "stamp,x_gt,PosY,true_theta\n" + BODY,
     "commented header": "# " + CSV,
     "other columns": "".join(f"note,{line},\n" for line in CSV.splitlines()),
     "two files joined": HEADER + ROWS[2] + HEADER + ROWS[0] + ROWS[1],
@@ -109,6 +110,11 @@ SAME = {
 @pytest.mark.parametrize("form", SAME)
 def test_every_form_of_a_file_gives_the_same_truth(load, form):
     assert_is_the_truth(load(SAME[form]))
+
+
+def test_a_position_under_unknown_names_is_missed_aloud(load):
+    (warning,) = load("stamp,easting,northing,yaw\n" + BODY).warnings
+    assert "call those columns x and y" in warning
 
 
 REFUSED = {

@@ -200,3 +200,11 @@ def test_an_interrupted_run_leaves_no_file_and_no_process(tmp_path):
     assert process.communicate(timeout=120)[1] == b""
     assert process.returncode == 128 + signal.SIGINT
     assert sorted(tmp_path.iterdir()) == before
+
+
+def test_truth_in_another_frame_is_not_fitted(tmp_path):
+    drive = Drive(20).odometry().poses(noise=0.05, variance=0.0025, shift=(2, -1, 0))
+    bag, truth = record(tmp_path, drive)
+    tuning = Tuning(tmp_path, ROBOT, bag, "--truth", truth)
+    assert tuning.tuned == ROBOT
+    assert "--align" in tuning.said

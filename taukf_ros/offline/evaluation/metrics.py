@@ -14,6 +14,8 @@ from taukf_ros.models.transform import to_euler
 from taukf_ros.offline.evaluation.series import Series, Stamps
 
 HORIZONTAL = POSITION[:2]
+MISPLACED = 5.0
+"""Truth is probably in another frame if aligning it divides the error by this."""
 
 
 class Comparison:
@@ -52,6 +54,12 @@ class Comparison:
         return _rms(self.distances)
 
     @property
+    def score_if_aligned(self) -> float:
+        """What a shift and a turn in the plane would leave of a pose's `score`."""
+        shifts = self.estimate.columns(HORIZONTAL) - self._fitted(HORIZONTAL)[0]
+        return _rms(np.linalg.norm(shifts, axis=1))
+
+    @property
     def covariances(self) -> Array:
         """The estimate's covariance over `names`."""
         assert self.estimate.covariances is not None
@@ -84,8 +92,7 @@ class Comparison:
         estimated, true = self.estimate.columns(POSITION), self.truth.columns(POSITION)
         metrics: dict[str, Any] = {"horizontal_m": _statistics(self.distances)}
         if not self._aligned:
-            shifts = self.estimate.columns(HORIZONTAL) - self._fitted(HORIZONTAL)[0]
-            metrics["rmse_if_aligned"] = _rms(np.linalg.norm(shifts, axis=1))
+            metrics["rmse_if_aligned"] = self.score_if_aligned
         if "z" in self.truth.names:
             metrics["position_m"] = _statistics(np.linalg.norm(estimated - true, axis=1))
         if "yaw" in self.names:

@@ -94,6 +94,11 @@ def load_truth(source: str, bag: Bag, states: Sequence[str]) -> Truth:
     names = tuple(name for name, kept in zip(names, filled, strict=True) if kept)
     series = Series(stamps[order], names, values[whole][order][:, filled])
     truth = Truth(source, series.select(standing(series.stamps)))
+    if {"x", "y"} <= set(states) and not {"x", "y"} <= set(truth.names):
+        truth.warnings.append(
+            f"the truth gives only {' '.join(truth.names)}, so the position is not scored; "
+            "if it has one, call those columns x and y"
+        )
     if blank := np.count_nonzero(~whole):
         truth.warnings.append(f"rows of the truth that lack a value are left out: {blank:,}")
     if repeated := len(stamps) - len(truth.series.stamps):

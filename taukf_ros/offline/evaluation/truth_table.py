@@ -24,9 +24,10 @@ _TUM = ("stamp", *POSITION, *QUATERNION)
 _SPELLINGS = {
     "stamp": r"(header_)?(t|time|stamp|time_?stamp|(stamp_)?secs?|seconds)",
     "nanosec": r"(header_)?(stamp_)?(nanosec|nsecs?)",
-    **{axis: rf"(t_?|p_?|p_rs_r_|(pose_)*pos(ition)?_)?{axis}" for axis in POSITION},
+    **{axis: rf"(t_?|p_?|p_rs_r_|(pose_)*pos(ition)?_?)?{axis}" for axis in POSITION},
     **{name: rf"(q_?|q_rs_|quat(ernion)?_|(pose_)*orientation_){name[1]}" for name in QUATERNION},
     **{axis: axis for axis in ORIENTATION},
+    "yaw": "yaw|theta",
     "latitude": "lat(itude)?",
     "longitude": "lon(g|gitude)?|lng",
     "altitude": "alt(itude)?",
@@ -37,6 +38,7 @@ _NANOSECONDS = {"s": 10**9, "sec": 10**9, "ms": 10**6, "us": 10**3, "µs": 10**3
 _UNIT = re.compile(
     rf"(.+?)(?:\s*[\[(](.*)[])]|[_ ]({'|'.join([*_METRES, *_RADIANS, *_NANOSECONDS])}))?", re.S
 )
+_TRUE = re.compile(r"^(gt|true|truth)_|_(gt|true|truth)$")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,3})?", re.I)
 _MISSING = {"", "nan", "-nan", "inf", "-inf", "na", "n/a", "#n/a", "null", "none", "-"}
 _SEPARATORS = (";", "\t", " ", ",", "|")  # on a tie the comma loses: it may be a decimal mark
@@ -138,6 +140,7 @@ def _recognise(cells: list[str], states: Sequence[str]) -> dict[str, _Column]:
         if parts is None:
             continue
         word, unit = _fold(parts[1]), (parts[2] or parts[3] or "").strip().lower()
+        word = word if word in folded else _TRUE.sub("", word)
         spelt = (name for name, spelling in _SPELLINGS.items() if re.fullmatch(spelling, word))
         name = cell if cell in states else folded.get(word) or next(spelt, None)
         if name in columns and name != "stamp":

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from taukf_ros import outcomes
+from taukf_ros.offline.evaluation.metrics import MISPLACED
 from taukf_ros.offline.replay.summary import Summary
 
 GOOD, NOTE, WARNING, BAD = "good", "note", "warning", "bad"
@@ -128,7 +129,10 @@ def _honesty(truth: dict[str, Any]) -> Iterator[Finding]:
             f"Only {truth['coverage']:.0%} of the truth falls within the estimate's time; "
             "check that both are on one clock.",
         )
-    if truth.get("rmse_if_aligned", truth["rmse"]) < truth["rmse"] / 5:
+    if truth["samples"] < _FEWEST_SAMPLES:  # any two points can be aligned
+        yield Finding(NOTE, f"The truth has too few samples to judge by: {truth['samples']}.")
+        return
+    if truth.get("rmse_if_aligned", truth["rmse"]) < truth["rmse"] / MISPLACED:
         yield Finding(
             WARNING,
             f"A shift and a turn would cut the error to {truth['rmse_if_aligned']:.3g} m, so the "

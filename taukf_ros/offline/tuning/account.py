@@ -57,6 +57,8 @@ def _cell(score: float) -> str:
 def _given(settings: Settings, key: str) -> object:
     if key in settings.parameters:
         return settings.parameters[key]
+    if key == "initial.covariance":
+        return 1.0
     group, _, name = key.rpartition(".")
     if group == "model.process_noise":
         return PROCESS_NOISE[name]

@@ -1,5 +1,6 @@
 """Evidence with truth: the error that `taukf replay` reports."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
@@ -44,7 +45,8 @@ class AgainstTruth(Evidence):
         rows = np.searchsorted(truth.series.stamps, comparison.truth.stamps)
         samples[rows] = np.column_stack([errors, squares])
         kind = Kind(f"RMS error of {' '.join(self._axes)}")
-        return Errors({kind: samples}, is_sound(run.estimator))
+        if_aligned = comparison.score_if_aligned if self._axes == HORIZONTAL else math.inf
+        return Errors({kind: samples}, is_sound(run.estimator), if_aligned)
 
 
 def _scored(settings: Settings, truth: Truth) -> tuple[str, ...]:

@@ -26,6 +26,8 @@ class Errors(NamedTuple):
     """For each sample a row: the error, and last its mean square in the filter's own standard
     deviations. Every run has the same rows, with NaN where it has no value."""
     is_sound: bool
+    if_aligned: float = math.inf
+    """The RMS error that a shift and a turn of the truth would leave."""
 
 
 class Evidence(Protocol):

@@ -153,6 +153,11 @@ def _linear_noise(settings: Settings) -> Iterator[Knob]:
             yield Factor(-_DECADES, _DECADES, {factor_key: factor}, 1)
         else:
             yield Factor(-_DECADES, _DECADES, {covariance_key: cast(Array, covariance)}, 2)
+    # Without this one the search would shrink all the noise, to make the start count for less.
+    if not settings.initial.stddev:
+        is_given = "initial.covariance" in settings.parameters
+        start = cast(Array, settings.initial.covariance) if is_given else 1.0
+        yield Factor(-_DECADES, _DECADES, {"initial.covariance": start}, 2)
 
 
 def _delays(settings: Settings, has_truth: bool) -> Iterator[Knob]:

@@ -9,8 +9,9 @@ import numpy as np
 from tqdm import tqdm
 
 from taukf_ros.config.settings import Settings
+from taukf_ros.offline.evaluation.metrics import MISPLACED
 from taukf_ros.offline.tuning.against_truth import AgainstTruth
-from taukf_ros.offline.tuning.evidence import Evidence, Kind
+from taukf_ros.offline.tuning.evidence import Errors, Evidence, Kind
 from taukf_ros.offline.tuning.forecast import Forecast, references
 from taukf_ros.offline.tuning.knobs import Changes, Knobs
 from taukf_ros.offline.tuning.recording import Recording
@@ -72,6 +73,9 @@ def choose(recordings: Sequence[Recording], settings: Settings, jobs: int, align
         search = Search(knobs, score, scorer.score(given), standard.restraint)
         best = search.run()
         objection = _objection(best.score, scorer.kinds, standard) if best.changes else _NO_GAIN
+        # The search would bend delays and noise towards an offset that none of them explains.
+        if not align and _is_misplaced(best.score, given):
+            objection = _MISPLACED
         if objection:
             best = search.given
         sweep = {value: trial.score for value, trial in search.sweep(best).items()}
@@ -81,6 +85,11 @@ def choose(recordings: Sequence[Recording], settings: Settings, jobs: int, align
     held_out = dict(zip(scorer.kinds, pairs, strict=True))
     chosen = knobs.tolerance.value(best.point[0])
     return Result(best.changes, objection, held_out, knobs.tolerance.key, sweep, chosen)
+
+
+def _is_misplaced(best: Score, given: Sequence[Errors]) -> bool:
+    if_aligned = np.mean([errors.if_aligned**2 for errors in given])
+    return bool(best.losses.mean() > MISPLACED**2 * if_aligned)
 
 
 def _objection(score: Score, kinds: Sequence[Kind], standard: Standard) -> str:
@@ -98,6 +107,10 @@ def _objection(score: Score, kinds: Sequence[Kind], standard: Standard) -> str:
 
 
 _NO_GAIN = "no change gained enough to be worth making"
+_MISPLACED = (
+    "a shift and a turn would cut the error far more than tuning does, so the truth is probably in "
+    "another frame; add --align, or set initial.state"
+)
 _TOO_SHORT = (
     "too few samples are left to hold any out; give a longer bag, or see with `taukf check` "
     "whether its messages are usable"
