@@ -89,7 +89,7 @@ def test_a_state_that_is_known_exactly_changes_nothing():
 
 
 def test_sequences_of_the_wrong_length_are_refused():
-    with pytest.raises(InputError, match="no models"):
+    with pytest.raises(InputError, match="no list of models"):
         forward_sweep([], V_0)
     with pytest.raises(InputError, match="1 tolerances; give 2"):
         forward_sweep([PAPER] * 2, V_0, tolerances=[0.1])

@@ -51,6 +51,8 @@ class RobustFilter:
         covariance: ArrayLike,
         robustness: Robustness | None = None,
     ) -> None:
+        if not (robustness is None or isinstance(robustness, Robustness)):
+            raise InputError(f"robustness is {robustness!r}; give Robustness(tolerance=...)")
         self.model = model
         self.robustness = robustness or Robustness()
         self.x = as_vector(x, "x", len(model.A))

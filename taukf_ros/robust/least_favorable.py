@@ -39,8 +39,8 @@ def forward_sweep(
 
     Without a robustness it is the Kalman filter. `tolerances` gives each step its own c_t.
     """
-    if not models:
-        raise InputError("there are no models; give one for each step")
+    if isinstance(models, StateSpace) or not models:
+        raise InputError("there is no list of models; give one for each step")
     if tolerances is not None and len(tolerances) != len(models):
         raise InputError(f"there are {len(tolerances)} tolerances; give {len(models)}, one a step")
     estimator = RobustFilter(models[0], np.zeros(len(models[0].A)), covariance, robustness)
