@@ -286,15 +286,19 @@ def test_bad_input_is_refused_and_the_earlier_result_stays(tmp_path, drive):
     assert list(Replay(tmp_path, drive, ROBOT, *flags).summary["counts"]) == ["wheels"]
 
 
-def test_an_interrupted_run_leaves_nothing_and_needs_no_ros(tmp_path, data):
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP])
+def test_an_interrupted_run_leaves_nothing_and_needs_no_ros(tmp_path, data, ending):
     folder, output = data / "recordings" / "labyrinth", tmp_path / "out"
-    script = "import sys; sys.modules['rclpy'] = None; import taukf_ros.cli.main as m; m.main()"
+    script = (
+        "import signal, sys; signal.signal(signal.SIGHUP, signal.SIG_DFL); "  # also under nohup
+        "sys.modules['rclpy'] = None; import taukf_ros.cli.main as m; m.main()"
+    )
     words = ["replay", folder / "bag", "-p", folder / "params.yaml", "-o", output]
     with subprocess.Popen(
         [sys.executable, "-c", script, *words], stderr=subprocess.PIPE
     ) as process:
         while process.poll() is None and not any(output.glob("*/steps.csv")):
             time.sleep(0.005)
-        process.send_signal(signal.SIGTERM)
-        assert (process.communicate()[1], process.returncode) == (b"", 128 + signal.SIGTERM)
+        process.send_signal(ending)
+        assert (process.communicate()[1], process.returncode) == (b"", 128 + ending)
     assert not output.exists()

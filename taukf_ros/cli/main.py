@@ -30,6 +30,8 @@ def main() -> None:
     limit_blas_threads()
     signal.signal(signal.SIGINT, _unwind)
     signal.signal(signal.SIGTERM, _unwind)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, _unwind)
     try:
         _dispatch()
     except InputError as error:

@@ -103,9 +103,9 @@ class Bag:
         if self.path.is_dir() or self.path.name == "metadata.yaml":
             folder = self.path if self.path.is_dir() else self.path.parent
             paths = _storage_files(folder, self.warnings)
-            self.files = [*paths, *folder.glob("metadata.yaml")]
         else:
-            paths = self.files = [self.path]
+            folder, paths = self.path.parent, [self.path]
+        self.files = [*paths, *folder.glob("metadata.yaml")]
         for path in paths:
             try:
                 self._storages.append(Storage(path, stack, self.warnings))

@@ -71,6 +71,8 @@ def atomic_folder(path: Path, stale: Iterable[str] = ()) -> Iterator[Path]:
         for name in stale:
             if (path / name).is_file() and not (staging / name).exists():
                 (path / name).unlink()
+                with suppress(OSError):  # its folder holds more
+                    (path / name).parent.rmdir()
         for draft, target in moves.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             draft.replace(target)
