@@ -47,9 +47,8 @@ def read_chunks(
 
 def _records(file: BinaryIO, chunk: ChunkInfo) -> bytes:
     file.seek(chunk.chunk_start_offset)
-    stored = file.read(chunk.chunk_length)
-    records = decompress(chunk.compression.encode(), stored[len(stored) - chunk.compressed_size :])
-    (checksum,) = _CHUNK_HEAD.unpack_from(stored)
+    (checksum,) = _CHUNK_HEAD.unpack_from(file.read(chunk.chunk_length - chunk.compressed_size))
+    records = decompress(chunk.compression.encode(), file.read(chunk.compressed_size))
     if len(records) != chunk.uncompressed_size or (checksum and checksum != zlib.crc32(records)):
         raise ValueError("the chunk is not what the index says")
     return records

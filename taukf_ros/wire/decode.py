@@ -29,6 +29,7 @@ Reading = tuple[int | None, str, str, Values, tuple[bytes, ...]]
 """Stamp in nanoseconds (None without a header), frame, child frame, values, and the covariance
 blocks. These stay bytes: they seldom change, and bytes are quick to compare."""
 
+_FILLERS = (0.0, 1.0)
 _ORIGIN = 4  # CDR aligns from the end of its four-byte encapsulation header
 _FIRST_STRING = 12
 _STATUS_NO_FIX = 0xFF  # -1. The other negative status, -2, only says that the driver never set it.
@@ -69,30 +70,27 @@ class Decoder:
         self._layout = _LAYOUTS[self._name]
         self._is_fix = self._name == "NavSatFix"
         slots = [slot for part, _ in self._layout.parts for slot in part]
-        # Picks from the stamp's two integers, the message's own doubles, and then AT_REST.
+        # Picks from the stamp's two integers, the message's own doubles, and then the fillers.
         slots = [-1, -1] * bool(self._layout.strings) + slots
+        fillers = [len(slots) + _FILLERS.index(value) for value in AT_REST]
         self._values = itemgetter(
-            *(slots.index(slot) if slot in slots else len(slots) + slot for slot in range(16))
+            *(slots.index(slot) if slot in slots else fillers[slot] for slot in range(16))
         )
         # A quaternion is four values and three axes.
         firsts = [(part.start - (part.start > 3), side) for part, side in self._layout.parts]
         self._spans = [slice(first, first + side) for first, side in firsts if side]
-        self._size = -1
-        self._encoding = self._strings = b""
+        self._size, self._steady = -1, struct.Struct("")
+        self._last: tuple[bytes, ...] = ()
 
     def decode(self, payload: bytes) -> Reading:
-        if (
-            len(payload) != self._size
-            or not payload.startswith(self._encoding)
-            or not payload.startswith(self._strings, _FIRST_STRING)
-        ):
-            self._learn_layout(payload)
-        fields = self._message.unpack_from(payload) + AT_REST
+        if len(payload) != self._size or self._steady.unpack_from(payload) != self._last:
+            self._take_changes(payload)
+        fields = self._message.unpack_from(payload) + _FILLERS
         stamp = fields[0] * 1_000_000_000 + fields[1] if self._layout.strings else None
-        values, blocks = self._values(fields), self._blocks.unpack_from(payload, self._body)
+        values = self._values(fields)
         if self._is_fix and payload[self._status] == _STATUS_NO_FIX:
             values = (math.nan, math.nan, *values[2:])
-        return stamp, self._frame, self._child_frame, values, blocks
+        return stamp, self._frame, self._child_frame, values, self._blocks
 
     def covariance(self, blocks: tuple[bytes, ...]) -> Array:
         """Return the last message's blocks as one matrix over the fifteen axes."""
@@ -107,6 +105,13 @@ class Decoder:
         used = [index for index, span in enumerate(self._spans) if set(AXES[span]) & set(axes)]
         return slice(used[0], used[-1] + 1) if used else slice(0)
 
+    def _take_changes(self, payload: bytes) -> None:
+        """Follow a change in what is usually steady: byte order, frame ids, then covariances."""
+        if len(payload) != self._size or self._steady.unpack_from(payload)[:2] != self._last[:2]:
+            self._learn_layout(payload)
+        self._last = self._steady.unpack_from(payload)
+        self._blocks = self._last[2:]
+
     def _learn_layout(self, payload: bytes) -> None:
         self._size = -1
         cursor = Cursor(payload)
@@ -115,25 +120,25 @@ class Decoder:
             cursor.stamp()
         self._frame = cursor.frame() if strings > 0 else ""
         self._child_frame = cursor.frame() if strings > 1 else ""
-        self._strings = payload[_FIRST_STRING : cursor.offset]
+        names = cursor.offset - _FIRST_STRING
         if self._is_fix:
             self._status = cursor.offset
             cursor.read("b")
             cursor.read("H")
-        self._body = cursor.align(8)
+        body = cursor.align(8)
 
         order, parts = cursor.order, self._layout.parts
         doubles = "".join(f"{len(part)}d{8 * side**2}x" for part, side in parts)
         blocks = "".join(f"{8 * len(part)}x{8 * side**2}s" for part, side in parts if side)
-        head = f"{_ORIGIN}xiI{self._body - _FIRST_STRING}x" if strings else f"{self._body}x"
+        head = f"{_ORIGIN}xiI{body - _FIRST_STRING}x" if strings else f"{body}x"
         self._message = struct.Struct(order + head + doubles)
-        self._blocks = struct.Struct(order + blocks)
+        head = f"2s10x{names}s{body - _FIRST_STRING - names}x" if strings else "2s2s"
+        self._steady = struct.Struct(order + head + blocks)
         end = self._message.size + self._is_fix
         # Writers may pad the end. Anything longer is another type with a like beginning.
         if not end <= len(payload) < end + 8:
             raise DecodeError(f"it has {len(payload)} bytes where a {self._name} has {end}")
-        self._order, self._encoding = order, payload[:2]
-        self._size = len(payload)
+        self._order, self._size = order, len(payload)
 
 
 class Cursor:
