@@ -1,9 +1,10 @@
 """`taukf replay --no-report` on a million messages, beside rosbags reading and deserialising them.
 
-Run as `python -m bench replay`. Both are whole processes, start-up included, timed by CPU.
+Run as `python -m bench replay`. Both are whole processes, start-up included, timed by CPU. They
+share one core at the same time: a virtual machine's speed drifts too much for taking turns.
 """
 
-import resource
+import os
 import subprocess
 import sys
 import tempfile
@@ -25,7 +26,6 @@ from taukf_ros.outcomes import USED
 from taukf_ros.wire import encode
 
 MESSAGES = 1_000_000
-ROUNDS = 3
 IMU_PERIOD = 5_000_000  # ns; every fourth comes with odometry
 SPEED, TURN = 1.0, 0.1
 
@@ -46,7 +46,8 @@ with AnyReader([Path(sys.argv[1])]) as reader:
 
 class Cost(NamedTuple):
     microseconds: float
-    """Of CPU, for each of `MESSAGES`."""
+    baseline: float
+    """Both of CPU, for each of `MESSAGES`."""
     megabytes: float
 
 
@@ -69,19 +70,38 @@ def write_bag(path: Path, messages: int) -> Path:
     return path
 
 
-def run(*arguments: object) -> Cost:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    peak = 0  # sampled, since the kernel's own figure starts from this process's size
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, process.memory_info().rss)
-        time.sleep(0.05)
-    if process.returncode:
-        raise RuntimeError(f"{arguments} ended with status {process.returncode}")
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return Cost(1e6 * seconds / MESSAGES, peak / 1e6)
+class Program:
+    """A Python process on the first of our cores."""
+
+    def __init__(self, *arguments: object) -> None:
+        self._process = psutil.Popen(
+            [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL
+        )
+        self._process.cpu_affinity([min(os.sched_getaffinity(0))])
+        self.microseconds = self.megabytes = 0.0
+
+    def is_running(self) -> bool:
+        if self.microseconds:
+            return False
+        with suppress(psutil.Error):  # sampled, since the kernel's figure starts from our own size
+            self.megabytes = max(self.megabytes, self._process.memory_info().rss / 1e6)
+        has_ended, status, usage = os.wait4(self._process.pid, os.WNOHANG)
+        if status:
+            raise RuntimeError(f"{self._process.args} failed")
+        if has_ended:
+            self.microseconds = 1e6 * (usage.ru_utime + usage.ru_stime) / MESSAGES
+        return not has_ended
+
+
+def beside_baseline(bag: Path, *arguments: object) -> Cost:
+    """Run the baseline again and again for as long as our program runs."""
+    ours, baselines = Program(*arguments), []
+    while ours.is_running():
+        baselines.append(Program("-c", BASELINE, bag))
+        while baselines[-1].is_running():
+            ours.is_running()
+            time.sleep(0.05)
+    return Cost(ours.microseconds, fmean(each.microseconds for each in baselines), ours.megabytes)
 
 
 def replay(bag: Path, model: str) -> Cost:
@@ -91,7 +111,8 @@ def replay(bag: Path, model: str) -> Cost:
         parameters |= {f"sensors.{name}.{key}": value for key, value in keys.items()}
     file, output = bag.with_name("params.yaml"), bag.with_name("output")
     file.write_text(render_parameters(parameters))
-    cost = run("-m", "taukf_ros", "replay", bag, "-p", file, "-o", output, "--no-report")
+    command = "-m", "taukf_ros", "replay", bag, "-p", file, "-o", output, "--no-report"
+    cost = beside_baseline(bag, *command)
     counts = orjson.loads((output / "summary.json").read_bytes())["counts"]
     if not all(outcomes.keys() <= USED for outcomes in counts.values()):
         raise RuntimeError(f"dropping messages would flatter the figure: {counts}")
@@ -99,21 +120,15 @@ def replay(bag: Path, model: str) -> Cost:
 
 
 def measure() -> list[Row]:
-    costs: dict[str, list[Cost]] = {name: [] for name in ("rosbags", *FUSED)}
     with tempfile.TemporaryDirectory() as folder:
         short = replay(write_bag(Path(folder, "short"), MESSAGES // 10), "spatial")
         bag = write_bag(Path(folder, "long"), MESSAGES)
-        for _ in range(ROUNDS):  # taking turns shares out the machine's load
-            costs["rosbags"].append(run("-c", BASELINE, bag))
-            for model in FUSED:
-                costs[model].append(replay(bag, model))
-    # Not the best round: the shorter program would more often fit into a quiet spell.
-    mean = {name: fmean(cost.microseconds for cost in each) for name, each in costs.items()}
-    peak = max(cost.megabytes for cost in costs["spatial"])
+        costs = {model: replay(bag, model) for model in FUSED}
+    sizes = costs["spatial"].megabytes, short.megabytes
     return [
         *(
-            Row(f"replay, {model}, a message", mean[model], mean["rosbags"], "µs", 2.0)
-            for model in FUSED
+            Row(f"replay, {model}, a message", *cost[:2], "µs", 2.0)
+            for model, cost in costs.items()
         ),
-        Row("replay's memory, against a tenth of the bag", peak, short.megabytes, "MB", 1.1),
+        Row("replay's memory, against a tenth of the bag", *sizes, "MB", 1.1),
     ]
