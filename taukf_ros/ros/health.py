@@ -43,7 +43,8 @@ class HealthReporter:
         statuses = [self._node_status(state)]
         if state == "active":
             filter_status, *sensors = self._estimator.health(now)
-            problems = {topic: topic.check() for topic in topics}
+            no_clock = "" if now else "its messages cannot be fused until /clock starts"
+            problems = {topic: topic.check() or no_clock for topic in topics}
             topic_of = {sensor: topic for topic in topics for sensor in topic.sensors}
             statuses.append(filter_status)
             for status in sensors:
@@ -61,8 +62,6 @@ class HealthReporter:
 
     def _with_topic(self, status: Status, problem: str, dropped: int) -> Status:
         status = status._replace(values=[*status.values, ("dropped_in_overload", str(dropped))])
-        if not (problem or self._clock.now()):
-            problem = "its messages cannot be fused until /clock starts"
         if problem and self._estimator.settings.sensors[status.name].enabled:
             return status._replace(level=max(status.level, WARN), message=problem)
         return status

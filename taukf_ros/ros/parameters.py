@@ -69,7 +69,8 @@ class LiveSettings:
         }
         try:
             settings = self._settings.updated(changes)
-            if not (settings.robust.theta or "robust.tolerance" in settings.parameters):
+            ends_theta = self._settings.robust.theta and not settings.robust.theta
+            if ends_theta and "robust.tolerance" not in settings.parameters:
                 settings = settings.updated({"robust.tolerance": self._tolerance})
             for key, value in changes.items():
                 if not self._is_live(key):

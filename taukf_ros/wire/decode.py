@@ -83,8 +83,9 @@ class Decoder:
         self._last: tuple[bytes, ...] = ()
 
     def decode(self, payload: bytes) -> Reading:
-        if len(payload) != self._size or self._steady.unpack_from(payload) != self._last:
-            self._take_changes(payload)
+        steady = self._steady.unpack_from(payload) if len(payload) == self._size else None
+        if steady != self._last:
+            self._take_changes(payload, steady)
         fields = self._message.unpack_from(payload) + _FILLERS
         stamp = fields[0] * 1_000_000_000 + fields[1] if self._layout.strings else None
         values = self._values(fields)
@@ -105,12 +106,12 @@ class Decoder:
         used = [index for index, span in enumerate(self._spans) if set(AXES[span]) & set(axes)]
         return slice(used[0], used[-1] + 1) if used else slice(0)
 
-    def _take_changes(self, payload: bytes) -> None:
+    def _take_changes(self, payload: bytes, steady: tuple[bytes, ...] | None) -> None:
         """Follow a change in what is usually steady: byte order, frame ids, then covariances."""
-        if len(payload) != self._size or self._steady.unpack_from(payload)[:2] != self._last[:2]:
+        if steady is None or steady[:2] != self._last[:2]:
             self._learn_layout(payload)
-        self._last = self._steady.unpack_from(payload)
-        self._blocks = self._last[2:]
+            steady = self._steady.unpack_from(payload)
+        self._last, self._blocks = steady, steady[2:]
 
     def _learn_layout(self, payload: bytes) -> None:
         self._size = -1

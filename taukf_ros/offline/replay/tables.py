@@ -85,7 +85,9 @@ def _number_rows(values: Array, separator: bytes) -> list[bytes]:
     text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
     if not np.isfinite(values).all():
         text = text.replace(b"null", b"nan")
-    lines = (b"," + text[2:-1]).replace(b",", separator).replace(b"[", b"").replace(b"]", b"\n")
+    if separator != b",":
+        text = text.replace(b",", separator)
+    lines = (separator + text[2:-1]).replace(b"[", b"").replace(b"]", b"\n")
     return io.BytesIO(lines).readlines()
 
 
