@@ -131,16 +131,17 @@ class OutlierPolicy:
         return outcomes.REJECTED if rejects else outcomes.WEAKENED, f"{gap}{advice}"
 
     def _advice(self, belief: Belief, measurement: Measurement, gap: _Gap) -> str:
-        rivals = [name for name in self._backers(belief, gap) if name != measurement.sensor]
-        if gap.axes[0] in POSE and rivals:
+        usual = "; if that is common, raise its stddev or model.process_noise"
+        if gap.axes[0] not in POSE:
+            return usual
+        if rivals := [name for name in self._backers(belief, gap) if name != measurement.sensor]:
             return (
                 f", against {' and '.join(rivals)}; if that lasts, one of them drifts or has "
                 "another origin, and needs `mode: differential`"
             )
-        if gap.axes[0] in POSE and measurement.stamp < belief.rest_until:
+        if measurement.stamp < belief.rest_until:
             return " while the wheels stood still; if the robot did move, check its encoders"
-        usual = "; if that is common, raise its stddev or model.process_noise"
-        return usual + (self._model.pose_advice if gap.axes[0] in POSE else "")
+        return usual + self._model.pose_advice
 
     def _backers(self, belief: Belief, gap: _Gap) -> dict[str, int]:
         """Return when each sensor of the gap's axes last corrected the estimate."""

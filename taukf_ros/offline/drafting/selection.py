@@ -56,10 +56,12 @@ def select(survey: Survey, namespace: str | None) -> Selection:
     positions = [stream for stream in candidates if _is_position(stream)]
     motions = [stream for stream in candidates if stream not in imus + positions]
     selection.motions = best(motions, _motion_rank, _redundant_motion)
-    for motion in selection.motions[:1]:
-        for stream in [each for each in positions if stands_still(each, motion)]:
-            selection.left_out[stream.topic] = f"it stays in one place while {motion.topic} drives"
-            positions.remove(stream)
+    if selection.motions:
+        motion = selection.motions[0]
+        still = [each.topic for each in positions if stands_still(each, motion)]
+        reason = f"it stays in one place while {motion.topic} drives"
+        selection.left_out |= dict.fromkeys(still, reason)
+        positions = [each for each in positions if each.topic not in still]
     selection.positions = best(positions, _position_rank, _redundant_position)
     selection.base = base = _base_frame(selection, survey)
     selection.imus = best(
