@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from taukf_ros.offline.bag_writer import BagWriter
+from taukf_ros.offline.bags import BagWriter
 from taukf_ros.wire import encode
 
 PARAMETERS = {

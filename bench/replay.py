@@ -21,7 +21,7 @@ import psutil
 from bench.table import Row
 from taukf_ros.config.render import render_parameters
 from taukf_ros.models.transform import from_euler
-from taukf_ros.offline.bag_writer import BagWriter
+from taukf_ros.offline.bags import BagWriter
 from taukf_ros.outcomes import USED
 from taukf_ros.wire import encode
 

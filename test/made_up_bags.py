@@ -4,7 +4,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation
 
-from taukf_ros.offline.bag_writer import BagWriter
+from taukf_ros.offline.bags import BagWriter
 from taukf_ros.wire import encode
 from taukf_ros.wire.types import full_name
 

@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 
 from taukf_ros.config.file import rcl_objections
 from taukf_ros.errors import InputError
-from taukf_ros.offline.bag_writer import BagWriter
-from taukf_ros.offline.bags import Bag
+from taukf_ros.offline.bags import Bag, BagWriter
 from taukf_ros.offline.checking import check
 from taukf_ros.offline.drafting.draft import draft_parameters
 from taukf_ros.wire import encode

@@ -26,8 +26,7 @@ from taukf_ros.config.render import render_parameters
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 from taukf_ros.estimator.estimator import Estimator
-from taukf_ros.offline.bag_writer import BagWriter
-from taukf_ros.offline.bags import Bag
+from taukf_ros.offline.bags import Bag, BagWriter
 from taukf_ros.offline.replay import batch
 from taukf_ros.offline.replay.feed import TF_TYPE
 from taukf_ros.wire import encode

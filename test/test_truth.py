@@ -10,8 +10,7 @@ from taukf_ros.axes import PLANAR, POSE, POSITION
 from taukf_ros.config.schema import Datum, GnssSettings
 from taukf_ros.errors import InputError
 from taukf_ros.models.transform import from_euler
-from taukf_ros.offline.bag_writer import BagWriter
-from taukf_ros.offline.bags import Bag
+from taukf_ros.offline.bags import Bag, BagWriter
 from taukf_ros.offline.evaluation.truth import load_truth
 from taukf_ros.sensors.gnss import TangentPlane
 from taukf_ros.wire import encode

@@ -22,7 +22,7 @@ from taukf_ros.config.file import rcl_objections, read_parameters
 from taukf_ros.config.render import render_parameters
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
-from taukf_ros.offline.bag_writer import BagWriter
+from taukf_ros.offline.bags import BagWriter
 from taukf_ros.offline.replay.pipeline import Options, replay
 from taukf_ros.wire import encode
 

@@ -54,7 +54,7 @@ def demo(output: Path, say: Callable[[str], None]) -> None:
 
 
 def _write_bag(path: Path, messages: Iterable[robot.Message]) -> None:
-    from taukf_ros.offline.bag_writer import BagWriter
+    from taukf_ros.offline.bags import BagWriter
 
     with BagWriter(path) as bag:
         for message in sorted(messages, key=attrgetter("stamp")):

@@ -13,8 +13,7 @@ from rosbags.interfaces import Nodetype
 from taukf_ros.arrays import Array
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.offline.analysis.schedule import Schedule
-from taukf_ros.offline.bag_writer import BagWriter
-from taukf_ros.offline.message_types import standard_types
+from taukf_ros.offline.bags import BagWriter, standard_types
 from taukf_ros.robust.least_favorable import LeastFavorableModel
 from taukf_ros.wire import encode
 

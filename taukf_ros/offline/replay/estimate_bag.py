@@ -4,7 +4,7 @@ from taukf_ros.config.file import NODE_NAME
 from taukf_ros.config.schema import FrameSettings
 from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.estimator.messages import BeliefMessages, step_diagnostics
-from taukf_ros.offline.bag_writer import BagWriter
+from taukf_ros.offline.bags import BagWriter
 from taukf_ros.offline.replay.batch import Batch
 from taukf_ros.offline.replay.feed import TF_TYPE
 from taukf_ros.outcomes import USED

@@ -10,8 +10,7 @@ from tqdm import tqdm
 
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.estimator import Estimator
-from taukf_ros.offline.bag_writer import BagWriter
-from taukf_ros.offline.bags import Bag
+from taukf_ros.offline.bags import Bag, BagWriter
 from taukf_ros.offline.evaluation.truth import load_truth
 from taukf_ros.offline.files import atomic_folder, refuse_overwrite
 from taukf_ros.offline.replay.batch import Batch, cheaper_memory, chunks

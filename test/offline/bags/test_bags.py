@@ -10,11 +10,9 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from taukf_ros.errors import InputError
-from taukf_ros.offline.bag_writer import BagWriter
-from taukf_ros.offline.bags import Bag
-from taukf_ros.offline.message_types import standard_types
-from taukf_ros.offline.salvage import MCAP_MAGIC, zstd
-from taukf_ros.offline.storage import ZSTD_MAGIC
+from taukf_ros.offline.bags import Bag, BagWriter, standard_types
+from taukf_ros.offline.bags.salvage import MCAP_MAGIC, zstd
+from taukf_ros.offline.bags.storage import ZSTD_MAGIC
 from taukf_ros.wire import encode
 from taukf_ros.wire.decode import Decoder
 

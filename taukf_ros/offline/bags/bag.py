@@ -11,10 +11,10 @@ from typing import NamedTuple
 import yaml
 
 from taukf_ros.errors import InputError
-from taukf_ros.offline.message_types import MessageTypes
-from taukf_ros.offline.salvage import Message as Message
-from taukf_ros.offline.salvage import zstd
-from taukf_ros.offline.storage import ZSTD_MAGIC, Storage
+from taukf_ros.offline.bags.message_types import MessageTypes
+from taukf_ros.offline.bags.salvage import Message as Message
+from taukf_ros.offline.bags.salvage import zstd
+from taukf_ros.offline.bags.storage import ZSTD_MAGIC, Storage
 
 _SUFFIXES = (".mcap", ".db3", ".bag", ".bag.active")
 _RENAMED_TYPES = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}

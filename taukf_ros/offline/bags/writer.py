@@ -6,7 +6,7 @@ from typing import Any
 from rosbags.interfaces import Connection
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from taukf_ros.offline.message_types import standard_types
+from taukf_ros.offline.bags.message_types import standard_types
 
 
 class BagWriter:

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from rosbags.rosbag2.storage_mcap import ChunkInfo
 
-from taukf_ros.offline.salvage import MCAP_MESSAGE, Message, decompress
+from taukf_ros.offline.bags.salvage import MCAP_MESSAGE, Message, decompress
 
 _CHUNK_HEAD = Struct("<33xI")  # up to the checksum
 _RECORD_HEAD = Struct("<BQH4xq")  # opcode and size; in a message, channel and receive time follow

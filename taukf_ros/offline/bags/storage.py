@@ -13,9 +13,9 @@ from rosbags.rosbag2.storage_mcap import McapReader
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
 from taukf_ros.errors import InputError
-from taukf_ros.offline import salvage
-from taukf_ros.offline.mcap_chunks import read_chunks
-from taukf_ros.offline.salvage import Channel, Message, zstd
+from taukf_ros.offline.bags import salvage
+from taukf_ros.offline.bags.mcap_chunks import read_chunks
+from taukf_ros.offline.bags.salvage import Channel, Message, zstd
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
