@@ -1,5 +1,6 @@
 """An estimate's error against truth: at the truth's stamps, with the estimate interpolated."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,6 +17,11 @@ from taukf_ros.offline.evaluation.series import Series, Stamps
 HORIZONTAL = POSITION[:2]
 MISPLACED = 5.0
 """Truth is probably in another frame if aligning it divides the error by this."""
+ELLIPSE_95 = -2 * math.log(0.05)
+HONEST_MEDIAN_NEES = -2 * math.log(0.5)
+"""Both are quantiles of chi-squared with two degrees of freedom."""
+
+_LEAST_VARIANCE = 1e-24  # so that an error where the filter claims none counts as far outside
 
 
 class Comparison:
@@ -86,6 +92,8 @@ class Comparison:
             for name, share in zip(self.names, inside.tolist(), strict=True):
                 metrics["states"][name]["within_3_sigma"] = share
             metrics["nees"] = self._nees()
+            if self.is_pose:
+                metrics["ellipse"] = self._ellipse()
         return metrics
 
     def _pose_metrics(self) -> dict[str, Any]:
@@ -123,11 +131,22 @@ class Comparison:
     def _nees(self) -> dict[str, Any]:
         """The squared error in standard deviations. Honestly, it averages 1 for each axis."""
         axes = [name for name in self.names if name in POSITION or not self.is_pose]
-        index = [self.names.index(name) for name in axes]
-        errors, covariances = self.errors[:, index], self.covariances[:, index][:, :, index]
-        weights = np.linalg.pinv(covariances, hermitian=True)
-        squares = np.einsum("ni,nij,nj->n", errors, weights, errors)
+        squares = self._squared_errors(axes)
         return {"axes": axes, "mean": float(squares.mean()), "median": float(np.median(squares))}
+
+    def _ellipse(self) -> dict[str, float]:
+        """Whether the horizontal covariance is honest: neither too small nor needlessly large."""
+        squares = self._squared_errors(HORIZONTAL)
+        return {
+            "inside_95": float(np.mean(squares <= ELLIPSE_95)),
+            "median_nees": float(np.median(squares)),
+        }
+
+    def _squared_errors(self, axes: Sequence[str]) -> Array:
+        index = [self.names.index(name) for name in axes]
+        variances, directions = np.linalg.eigh(self.covariances[:, index][:, :, index])
+        along = np.einsum("ni,nij->nj", self.errors[:, index], directions)
+        return np.asarray((along**2 / variances.clip(_LEAST_VARIANCE)).sum(axis=1))
 
     def _lengths(self, names: Sequence[str]) -> Array:
         errors = self.errors[:, [self.names.index(name) for name in names]]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from taukf_ros.axes import AXES, POSE
-from taukf_ros.offline.evaluation.metrics import HORIZONTAL
+from taukf_ros.offline.evaluation.metrics import HONEST_MEDIAN_NEES, HORIZONTAL
 from taukf_ros.offline.page import Html, image, page, table, tag
 from taukf_ros.offline.replay import plots
 from taukf_ros.offline.replay.plots import Plotted
@@ -88,6 +88,13 @@ def _error_tables(metrics: dict[str, Any]) -> Iterator[Html]:
         for name, state in own["states"].items()
     ]
     yield table(["state", "RMS error", "inside 3σ", *beside], rows)
+    if ellipse := own.get("ellipse"):
+        yield tag(
+            "p",
+            f"The truth is inside the horizontal 95 % ellipse {ellipse['inside_95']:.1%} of the "
+            f"time. The median horizontal NEES is {ellipse['median_nees']:.3g}, where "
+            f"{HONEST_MEDIAN_NEES:.3g} is honest.",
+        )
     nees = own["nees"]
     if nees["axes"]:
         text = (

@@ -77,6 +77,18 @@ def test_the_estimate_is_interpolated_at_the_truths_stamps_and_never_extrapolate
     assert [state["within_3_sigma"] for state in ours["states"].values()] == [0, 1, 1]
 
 
+@pytest.mark.parametrize(
+    ("claimed", "inside", "median"), [(1, 0.95, 1.386), (1 / 4, 0.527, 5.545), (0, 0, None)]
+)
+def test_the_ellipse_is_judged_in_the_plane_with_its_correlation(claimed, inside, median):
+    covariance, count = np.array([[4, 1.8, 0], [1.8, 1, 0], [0, 0, 1]]), 20_000
+    errors = np.random.default_rng(3).multivariate_normal([0, 0, 50], covariance, count)
+    estimate = series(range(count), "x y z", errors, np.tile(claimed * covariance, (count, 1, 1)))
+    ellipse = Comparison(estimate, series(range(count), "x y z", 0 * errors)).metrics()["ellipse"]
+    assert ellipse["inside_95"] == approx(inside, abs=0.01)
+    assert median is None or ellipse["median_nees"] == approx(median, rel=0.03)
+
+
 def test_interpolation_passes_through_ninety_degrees_of_pitch():
     looping = series([0, 2], "roll pitch yaw", [[0, 1.5, 0], [np.pi, 1.5, np.pi]])
     middle = Rotation.from_euler("xyz", looping.at(np.array([10**9])).values[0])
