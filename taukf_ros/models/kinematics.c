@@ -3,7 +3,7 @@
 #include "../robust/dense.h"
 #include "rotation.h"
 
-enum { POS = 0, ROT = 3, VEL = 6, RATE = 9, ACC = 12 };
+enum { POS = 0, ROT = 3, VEL = 6, RATE = 9, ACC = 12, WORLD_VEL = 15, DISTANCE = 18, SLIDE = 19 };
 
 static const double LARGEST = 1e9;
 static const double NODES[2] = {0.21132486540518713, 0.78867513459481287};
@@ -142,10 +142,39 @@ static Vec orientation_error(Quat measured, Quat orientation, Vec angles, bool w
     return error;
 }
 
+/* Fill in a row that is a weighted sum of the three from `first` on. */
+static void mix_rows(double *slope, int row, Vec weights, int first)
+{
+    const double *x = slope + first * AXES, *y = x + AXES, *z = y + AXES;
+    for (int j = 0; j < AXES; j++)
+        slope[row * AXES + j] = inner(weights, (Vec){x[j], y[j], z[j]});
+}
+
+/* Return weight times two states, and fill in its slope. */
+static double product(State state, int term, int other, double weight, double *slope)
+{
+    if (term == ABSENT || other == ABSENT)
+        return 0;
+    slope[term] = weight * state.mean[other];
+    slope[other] = weight * state.mean[term];
+    return slope[term] * state.mean[term];
+}
+
+static double slide(State state, Row row, double *slope)
+{
+    bool sideways = row.axis == SLIDE;
+    int across = state.layout[VEL + 2 - sideways], turn = state.layout[RATE + 1 + sideways];
+    if (across != ABSENT)
+        slope[across] = 1;
+    return (across == ABSENT ? 0 : state.mean[across]) +
+           product(state, row.bias, state.layout[VEL], -1, slope) +
+           product(state, row.scale, turn, sideways ? -1 : 1, slope);
+}
+
 void body_observe(State state, int count, const Row *rows, const double *mount,
                   const double *values, double *residual, double *jacobian)
 {
-    double body[AXES], reading[AXES] = {0}, predicted[AXES] = {0}, slope[AXES * AXES];
+    double body[AXES], reading[ROWS] = {0}, predicted[ROWS] = {0}, slope[ROWS * AXES];
     gather(state.mean, state.layout, body);
     set_diagonal(AXES, 1, slope);
     Vec arm = load(mount), rate = load(body + RATE);
@@ -160,11 +189,12 @@ void body_observe(State state, int count, const Row *rows, const double *mount,
     int fused = 0;
     for (int i = 0; i < count; i++)
         fused |= 1 << rows[i].axis;
-    if ((fused = fused >> ROT & 7)) {
+    if (fused >> ROT & 7) {
+        bool whole = (fused >> ROT & 7) == 7;
         Mat block;
         Quat measured = compose(load_unit(values + 3), conjugate(mounting));
         store(reading + ROT,
-              orientation_error(measured, orientation, load(body + ROT), fused == 7, &block));
+              orientation_error(measured, orientation, load(body + ROT), whole, &block));
         add_block(slope, ROT, ROT, 1, blend(block, -1, EYE));
     }
 
@@ -183,9 +213,28 @@ void body_observe(State state, int count, const Row *rows, const double *mount,
               chain(to_matrix(conjugate(orientation)), cross((Vec){0, 0, 1})));
     add_block(slope, ACC, RATE, -1, blend(cross(swing), 1, chain(cross(rate), cross(arm))));
 
+    if (fused >> WORLD_VEL & 7) {
+        Vec velocity = map(to_world, load(predicted + VEL));
+        store(reading + WORLD_VEL, load(values + 7));
+        store(predicted + WORLD_VEL, velocity);
+        for (int i = 0; i < 3; i++)
+            mix_rows(slope, WORLD_VEL + i, to_world.row[i], VEL);
+        add_block(slope, WORLD_VEL, ROT, -1, cross(velocity));
+    }
+    if (fused >> DISTANCE & 1) {
+        Vec from_beacon = plus(load(predicted + POS), times(-1, load(values)));
+        double distance = predicted[DISTANCE] = length(from_beacon);
+        reading[DISTANCE] = values[7];
+        mix_rows(slope, DISTANCE, times(distance ? 1 / distance : 0, from_beacon), POS);
+    }
+
     memset(jacobian, 0, (size_t)(count * state.size) * sizeof(double));
     for (int i = 0; i < count; i++, jacobian += state.size) {
         Row row = rows[i];
+        if (row.axis >= SLIDE) {
+            residual[i] = -slide(state, row, jacobian);
+            continue;
+        }
         double factor = row.scale == ABSENT ? 1 : state.mean[row.scale];
         residual[i] = reading[row.axis] - factor * predicted[row.axis];
         place_row(state.layout, factor, slope + row.axis * AXES, jacobian);

@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { ABSENT = 255, AXES = 15, VALUES = 16, MOUNT = 8, DYNAMICS = 4 };
+enum { ABSENT = 255, AXES = 15, ROWS = 21, VALUES = 16, MOUNT = 8, DYNAMICS = 4 };
 
 typedef struct { uint8_t axis, bias, scale; } Row;
 

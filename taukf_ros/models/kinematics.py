@@ -7,6 +7,14 @@ the convention of ROS, and it has no singularity.
 
 layout   15 bytes: each axis's index in the state, or ABSENT
 rows     3 bytes for each measured row: its axis, and the indices of its bias and its scale
+
+Past the fifteen axes, a row's axis may be one of these:
+
+WORLD_VEL  three: the sensor's velocity along the world's axes
+DISTANCE   from the sensor to a beacon. The values hold the beacon as position, the range as vx
+SLIDE      two: the sideways and the vertical speed of the axle that does not steer. In place of a
+           bias and a scale they name the angle from the base's x axis to the way that the wheels
+           roll, and how far the base is ahead of that axle
 """
 
 import math
@@ -31,6 +39,7 @@ from taukf_ros.models.transform import (
 ABSENT = 255
 LARGEST = 1e9  # no robot is this far away or this fast
 POS, ROT, VEL, RATE, ACC = (slice(start, start + 3) for start in range(0, 15, 3))
+WORLD_VEL, DISTANCE, SLIDE, ROWS = slice(15, 18), 18, slice(19, 21), 21
 
 # Two-point Gauss quadrature: good to 1 part in 4000 over a turn of a whole radian.
 _NODES = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
@@ -92,7 +101,7 @@ def observe(
     to_base = Transform.from_pose(mount.tolist()).rotation
     orientation = from_euler(*body[ROT])
     to_world = np.array(to_matrix(orientation))
-    reading, predicted, slope = np.zeros(15), np.zeros(15), np.eye(15)
+    reading, predicted, slope = np.zeros(ROWS), np.zeros(ROWS), np.eye(ROWS, 15)
 
     reading[POS] = values[:3]
     predicted[POS] = body[POS] + to_world @ arm
@@ -115,9 +124,21 @@ def observe(
     slope[ACC, ROT] = gravity * to_world.T @ _cross(_UP)
     slope[ACC, RATE] = -_cross(_cross(rate) @ arm) - _cross(rate) @ _cross(arm)
 
+    reading[WORLD_VEL] = values[7:10]
+    predicted[WORLD_VEL] = to_world @ predicted[VEL]
+    slope[WORLD_VEL] = to_world @ slope[VEL]
+    slope[WORLD_VEL, ROT] = -_cross(predicted[WORLD_VEL])
+
+    from_beacon = predicted[POS] - reading[POS]
+    reading[DISTANCE], predicted[DISTANCE] = values[7], math.hypot(*from_beacon)
+    slope[DISTANCE] = from_beacon / (predicted[DISTANCE] or 1.0) @ slope[POS]
+
     axes, states = _present(layout)
     jacobian[:] = 0
     for row, (axis, bias, scale) in enumerate(zip(rows[::3], rows[1::3], rows[2::3], strict=True)):
+        if axis >= SLIDE.start:
+            residual[row] = -_slide(mean, layout, axis, bias, scale, jacobian[row])
+            continue
         factor = 1.0 if scale == ABSENT else mean[scale]
         residual[row] = reading[axis] - factor * predicted[axis]
         jacobian[row, states] = factor * slope[axis, axes]
@@ -151,6 +172,19 @@ def tie(mean: Array, covariance: Array, ties: bytes) -> None:
         shear = covariance[speed, scale] / covariance[scale, scale] + mean[speed] / mean[scale]
         covariance[speed] -= shear * covariance[scale]
         covariance[:, speed] -= shear * covariance[:, scale]
+
+
+def _slide(mean: Array, layout: bytes, axis: int, angle: int, lead: int, slope: Array) -> float:
+    """Return vy - angle vx - lead wz, or vz - angle vx + lead wy, and fill in its slope."""
+    across, turn, sign = (7, 11, -1) if axis == SLIDE.start else (8, 10, 1)
+    slide = 0.0
+    if layout[across] != ABSENT:
+        slide, slope[layout[across]] = mean[layout[across]], 1
+    for term, state, weight in ((angle, layout[VEL.start], -1), (lead, layout[turn], sign)):
+        if ABSENT not in (term, state):
+            slide += weight * mean[term] * mean[state]
+            slope[term], slope[state] = weight * mean[state], weight * mean[term]
+    return slide
 
 
 def _velocity_gain(body: Array, layout: bytes) -> tuple[Array, Array]:

@@ -25,7 +25,7 @@ static const Row *rows_argument(PyObject *object, State state, int *count)
     const Row *rows = valid ? (const Row *)PyBytes_AS_STRING(object) : NULL;
     *count = valid ? (int)PyBytes_GET_SIZE(object) / 3 : 0;
     for (int i = 0; valid && i < *count; i++)
-        valid = rows[i].axis < AXES && is_index(rows[i].bias, state.size) &&
+        valid = rows[i].axis < ROWS && is_index(rows[i].bias, state.size) &&
                 is_index(rows[i].scale, state.size);
     if (!valid)
         PyErr_SetString(PyExc_ValueError, "rows must be bytes: an axis, a bias and a scale each");

@@ -107,6 +107,25 @@ def test_the_measurement_jacobian_matches_finite_differences(layout, without):
 
 
 @layouts
+@pytest.mark.parametrize("with_terms", [True, False])
+def test_world_velocity_range_and_slide_match_finite_differences_and_the_twin(
+    compiled, layout, with_terms
+):
+    random, mean, _ = scene(3, layout)
+    terms = (len(mean) - 2, len(mean) - 1) if with_terms else (ABSENT, ABSENT)
+    rows = bytes(n for axis in range(15, kinematics.ROWS) for n in (axis, *terms))
+    arguments = layout, rows, random_mount(random), tuple(random.normal(size=16))
+
+    def residual(change):
+        return observed(kinematics, moved(mean, layout, change), *arguments)[0]
+
+    columns = [(residual(-step) - residual(step)) / (2 * STEP) for step in np.eye(len(mean)) * STEP]
+    expected = observed(kinematics, mean, *arguments)
+    assert expected[1] == pytest.approx(np.transpose(columns), abs=1e-6)
+    assert np.c_[observed(compiled, mean, *arguments)] == pytest.approx(np.c_[expected], abs=1e-12)
+
+
+@layouts
 @given(seed=seeds, dt=st.sampled_from([0.0, 1e-6, 0.005, 0.25]), moving=st.booleans())
 def test_the_compiled_twin_agrees(compiled, layout, seed, dt, moving):
     random, mean, rows = scene(seed, layout)
@@ -138,7 +157,7 @@ def test_the_compiled_twin_agrees(compiled, layout, seed, dt, moving):
         (0, np.zeros(65)),
         (0, np.zeros(6, "f4")),
         (1, bytes(range(15))),
-        (2, bytes([15, ABSENT, ABSENT])),
+        (2, bytes([kinematics.ROWS, ABSENT, ABSENT])),
         (2, bytes([0, 6, ABSENT])),
         (3, np.zeros(7)),
         (4, (0.0,) * 15),
