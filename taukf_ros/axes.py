@@ -9,6 +9,8 @@ POSITION, ORIENTATION, VELOCITY, ROTATION_RATE, ACCELERATION = TRIPLES = tuple(
 POSE = POSITION + ORIENTATION
 TWIST = VELOCITY + ROTATION_RATE
 PLANAR = ("x", "y", "yaw", "vx", "vy", "wz", "ax", "ay")
+RANGE = "range"
+"""The distance to a beacon: measured like an axis, but no state."""
 
 TRIPLE_OF = {axis: triple for triple in TRIPLES for axis in triple}
 RATE_OF = dict(zip(POSE, TWIST, strict=True))

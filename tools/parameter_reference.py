@@ -11,7 +11,7 @@ from taukf_ros.config.schema import Schema, SensorSettings
 from taukf_ros.estimator import history
 from taukf_ros.models import defaults
 from taukf_ros.sensors import frames, noise
-from taukf_ros.wire.types import FUSED_TYPES
+from taukf_ros.wire.types import RIGID_TYPES
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 MARK = "<!-- From here on, `python tools/parameter_reference.py` writes this page. -->"
@@ -51,7 +51,7 @@ def sections() -> Iterator[str]:
     yield "## Axes by message type"
     yield table(
         ("`type`", "Axes"),
-        ((f"`{name}`", f"`{' '.join(axes)}`") for name, axes in FUSED_TYPES.items()),
+        ((f"`{name}`", f"`{' '.join(axes)}`") for name, axes in RIGID_TYPES.items()),
     )
     yield "## Defaults by axis"
     yield table(
@@ -69,7 +69,7 @@ def row(key: str, parameter: Parameter) -> tuple[str, ...]:
     marks = {LINEAR: ["linear"], RIGID: ["rigid"]}.get(parameter.models, [])
     marks += ["live"] * parameter.live
     return (
-        f"`{key}{'.AXIS' * parameter.per_axis}`",
+        f"`{key}.{parameter.member.upper()}`" if parameter.per_axis else f"`{key}`",
         default,
         f"{parameter.kind}, in {parameter.unit}" if parameter.unit else str(parameter.kind),
         parameter.description + (f" *({', '.join(marks)})*" if marks else ""),

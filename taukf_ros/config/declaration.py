@@ -31,6 +31,8 @@ class Parameter:
     models: tuple[str, ...] = LINEAR + RIGID
     per_axis: bool = False
     """It is written `key.<axis>`, and its value is a dict by axis."""
+    member: str = "axis"
+    """What follows the key of such a parameter, where that is not an axis."""
     live: bool = False
     """It can be changed on the running node."""
     key: str = ""
@@ -93,7 +95,7 @@ class Filler:
             raise InputError(message)
 
     def _read(self, key: str, parameter: Parameter) -> object:
-        self._known.append(f"{key}.<axis>" if parameter.per_axis else key)
+        self._known.append(f"{key}.<{parameter.member}>" if parameter.per_axis else key)
         if parameter.per_axis:
             keys = [given for given in self._untaken if given.startswith(key + ".")]
             return {given[len(key) + 1 :]: self._take(given, parameter) for given in keys}

@@ -11,6 +11,7 @@ from taukf_ros.arrays import Array
 from taukf_ros.errors import suggest
 
 MAX_MATRIX_SIDE = 128
+_FARTHEST = 1e8  # m; leaves room for UTM and Earth-centred coordinates
 
 
 class UnfitError(ValueError):
@@ -146,6 +147,18 @@ class Matrix:
                         f"give {self}"
                     )
         return np.array([[_number(entry) for entry in row] for row in rows])
+
+
+class Point:
+    def __str__(self) -> str:
+        return 'three numbers, "x y z"'
+
+    def parse(self, value: object) -> tuple[float, ...]:
+        numbers = [_number(entry) for row in _rows(value) for entry in row]
+        point = tuple(n for n in numbers if n is not None and abs(n) < _FARTHEST)
+        if not len(point) == len(numbers) == 3:
+            raise UnfitError(f"give {self}, each within ±{_FARTHEST:g}")
+        return point
 
 
 def _rows(value: object) -> list[list[object]]:

@@ -1,16 +1,29 @@
 """What the planar and spatial models ask of their parameters taken together."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from taukf_ros.axes import AXES, ORIENTATION, PLANAR, POSE, POSITION, RATE_OF, TWIST
+from taukf_ros.axes import (
+    AXES,
+    ORIENTATION,
+    PLANAR,
+    POSE,
+    POSITION,
+    RANGE,
+    RATE_OF,
+    TWIST,
+    VELOCITY,
+)
 from taukf_ros.config.declaration import refuse
 from taukf_ros.config.schema import Schema, SensorSettings
 from taukf_ros.errors import InputError, suggest
-from taukf_ros.wire.types import FUSED_TYPES, full_name
+from taukf_ros.wire.types import RANGE_TYPE, RIGID_TYPES, full_name
 
 MAX_CALIBRATED_AXES = 24
+
+Refusal = Callable[[str, str], InputError]
+"""Makes the error for one of a sensor's keys, given the fix."""
 
 
 def resolve(
@@ -22,6 +35,9 @@ def resolve(
     if (datum.latitude is None) != (datum.longitude is None):
         missing = "latitude" if datum.latitude is None else "longitude"
         raise InputError(f"parameter gnss.datum.{missing} is missing: give both, or neither")
+
+    if "model.sideslip" in given and not model.wheeled:
+        raise refuse("model.sideslip", model.sideslip, "it needs model.wheeled: true")
 
     def by_axis(key: str, values: dict[str, float]) -> dict[str, float]:
         for axis, value in values.items():
@@ -45,14 +61,17 @@ def _calibrated(sensors: list[SensorSettings]) -> dict[str, SensorSettings]:
     room = MAX_CALIBRATED_AXES - sum(len((s.bias or ()) + (s.scale or ())) for s in sensors)
     if room < 0:
         raise InputError(f"sensors.*.bias and scale may name {MAX_CALIBRATED_AXES} axes in all")
-    fixes = [sensor for sensor in sensors if {"x", "y"} <= set(fused_axes(sensor, sensor.fuse))]
+    fixes = [sensor for sensor in sensors if gives_position(sensor)]
     odometers = [sensor for sensor in sensors if is_odometer(sensor)]
     revealed = bool(fixes) and any(odometer not in fixes for odometer in odometers)
 
     resolved = {}
     for sensor in sensors:
         bias = scale = []
-        if revealed and sensor not in fixes and sensor.fuse_frame == "base" and room >= 4:
+        if sensor.beacons and room >= 2:
+            bias = scale = [RANGE]
+            room -= 2
+        elif revealed and sensor not in fixes and sensor.fuse_frame == "base" and room >= 4:
             rates = dict(zip(sensor.fuse, fused_axes(sensor, sensor.fuse), strict=True))
             bias = [axis for axis, rate in rates.items() if rate == "wz"]
             if sensor.mode == "relative" and "yaw" in sensor.fuse:  # it counts from anywhere
@@ -74,12 +93,18 @@ def _sensor(sensor: SensorSettings, model_type: str, given: Mapping[str, Any]) -
     def bad(key: str, fix: str) -> InputError:
         return refuse(prefix + key, given[prefix + key], fix)
 
+    if sensor.mount is not None and sensor.mount.size != 6:
+        raise bad("mount", 'give six numbers, "x y z roll pitch yaw"')
     message_type = full_name(sensor.type)
-    if message_type not in FUSED_TYPES:
-        short = [name.rpartition("/")[2] for name in FUSED_TYPES]
+    if message_type not in RIGID_TYPES:
+        short = [name.rpartition("/")[2] for name in RIGID_TYPES]
         nearest = suggest(sensor.type.rpartition("/")[2], short)
         raise bad("type", f"the {model_type} model cannot fuse that type; {nearest}")
-    carried = FUSED_TYPES[message_type]
+    if message_type == RANGE_TYPE:
+        return _range_sensor(sensor, bad)
+    if sensor.beacons:
+        raise bad(f"beacons.{min(sensor.beacons)}", "only a sensor of type Range has beacons")
+    carried = RIGID_TYPES[message_type]
     if not sensor.fuse:
         usable = [axis for axis in carried if model_type == "spatial" or axis in PLANAR]
         raise InputError(f"parameter {prefix}fuse is missing: name axes from {' '.join(usable)}")
@@ -99,13 +124,16 @@ def _sensor(sensor: SensorSettings, model_type: str, given: Mapping[str, Any]) -
         for axis in axes:
             if axis not in sensor.fuse:
                 raise bad(key, f"'{axis}' is not in fuse; {suggest(axis, sensor.fuse)}")
-        if axes and sensor.fuse_frame == "sensor":
+        if axes and sensor.fuse_frame != "base":
             raise bad(key, "it needs fuse_frame: base")
     if any(axis not in TWIST for axis in fused_axes(sensor, sensor.scale or ())):
         raise bad("scale", f"only twist axes have a scale; choose from {' '.join(TWIST)}")
 
-    if sensor.mount is not None and sensor.mount.size != 6:
-        raise bad("mount", 'give six numbers, "x y z roll pitch yaw"')
+    if sensor.fuse_frame == "world" and not set(sensor.fuse) <= set(VELOCITY):
+        raise bad(
+            "fuse",
+            "fuse_frame: world is for vx vy vz alone; give the rest to a second sensor",
+        )
     if sensor.mode != "absolute" and message_type.endswith("NavSatFix"):
         raise bad("mode", "fixes are absolute; remove it, and place the origin with gnss.datum")
     if sensor.mode == "differential":
@@ -126,6 +154,29 @@ def _sensor(sensor: SensorSettings, model_type: str, given: Mapping[str, Any]) -
     )
 
 
+def _range_sensor(sensor: SensorSettings, bad: Refusal) -> SensorSettings:
+    if not sensor.beacons:
+        raise InputError(
+            f"parameter sensors.{sensor.name}.beacons is missing: give each beacon's frame_id and "
+            'its place in the world frame, as in beacons: {anchor_1: "0 0 2.5"}'
+        )
+    beacons: dict[str, tuple[float, ...]] = {}
+    for name, place in sorted(sensor.beacons.items()):
+        frame = name.lstrip("/")  # as messages' frame ids are read
+        if not frame or frame in beacons:
+            raise bad(f"beacons.{name}", "name each beacon once, by its messages' frame_id")
+        beacons[frame] = place
+    named = {"fuse": sensor.fuse, "bias": sensor.bias or (), "scale": sensor.scale or ()}
+    for key, axes in (named | {f"stddev.{a}": (a.lower(),) for a in sensor.stddev}).items():
+        if set(axes) - {RANGE}:
+            raise bad(key, f"the only axis of a Range is '{RANGE}'")
+    for key, usual in (("mode", "absolute"), ("fuse_frame", "base"), ("ned", False)):
+        if getattr(sensor, key) != usual:
+            raise bad(key, "it has no meaning for a Range; remove it")
+    stddev = {axis.lower(): value for axis, value in sensor.stddev.items()}
+    return replace(sensor, type=RANGE_TYPE, fuse=(RANGE,), beacons=beacons, stddev=stddev)
+
+
 def fused_axes(sensor: SensorSettings, axes: tuple[str, ...]) -> tuple[str, ...]:
     """Return the model's axes that some of a sensor's act on: differenced poses act on twist."""
     if sensor.mode != "differential":
@@ -135,7 +186,12 @@ def fused_axes(sensor: SensorSettings, axes: tuple[str, ...]) -> tuple[str, ...]
 
 def is_odometer(sensor: SensorSettings) -> bool:
     """Say whether a sensor measures forward speed, as wheels do."""
-    return "vx" in fused_axes(sensor, sensor.fuse)
+    return "vx" in fused_axes(sensor, sensor.fuse) and sensor.fuse_frame != "world"
+
+
+def gives_position(sensor: SensorSettings) -> bool:
+    """Say whether a sensor ties the robot to a place in the world, by fixes or by ranges."""
+    return bool(sensor.beacons) or {"x", "y"} <= set(fused_axes(sensor, sensor.fuse))
 
 
 def _check_axis(key: str, value: object, axis: str, model_type: str) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from taukf_ros.arrays import Array
 from taukf_ros.config.declaration import LINEAR, REQUIRED, RIGID, declare, nest
-from taukf_ros.config.kinds import Choice, Flag, Frame, Matrix, Names, Number, Text
+from taukf_ros.config.kinds import Choice, Flag, Frame, Matrix, Names, Number, Point, Text
 
 _AT_LEAST_0 = Number(0)
 _TOLERANCE = Number(0, 1e3)
@@ -33,6 +33,14 @@ class ModelSettings:
         _AT_LEAST_0, None, "Variance that an axis gains per second. Every axis has a default.",
         unit="unit²/s", models=RIGID, per_axis=True, live=True)
     drift: Drift = nest(Drift)
+    wheeled: bool = declare(
+        Flag(), False,
+        "The base rolls on wheels: it does not slide sideways or leave the ground. Needs no topic.",
+        models=RIGID)
+    sideslip: float = declare(
+        Number(1e-3, 1e3), 0.1,
+        "With wheeled, the standard deviation of the sideways and vertical speed that is left.",
+        unit="m/s", models=RIGID)
     time: str = declare(
         Choice("discrete", "continuous"), "discrete",
         "Discrete: one message is one step. Continuous: A and B are discretised for each interval.",
@@ -158,10 +166,16 @@ class SensorSettings:
     topic: str = declare(_TOPIC, REQUIRED, "The topic to subscribe to.")
     type: str = declare(_TYPE, REQUIRED, "The message type, short or in full.")
     enabled: bool = declare(Flag(), True, "A disabled sensor's messages are not used.", live=True)
-    fuse: tuple[str, ...] = declare(_AXES, (), "The axes to fuse.", models=RIGID)
+    fuse: tuple[str, ...] = declare(
+        _AXES, (), "The axes to fuse. A Range has only one, so it needs none named.", models=RIGID)
     fuse_frame: str = declare(
-        Choice("base", "sensor"), "base",
-        "Whose axes fuse and stddev name for twist and acceleration.", models=RIGID)
+        Choice("base", "sensor", "world"), "base",
+        "Whose axes fuse and stddev name for twist and acceleration. world is for a GNSS "
+        "receiver's velocity, whose vx vy vz are east, north and up.", models=RIGID)
+    beacons: dict[str, tuple[float, ...]] = declare(
+        Point(), None,
+        "For a Range: where each beacon is in the world frame. header.frame_id gives the NAME.",
+        unit="m", models=RIGID, per_axis=True, member="name")
     stddev: dict[str, float] = declare(
         Number(1e-9, 1e7), None, "Replaces the message's variance.", models=RIGID, per_axis=True)
     noise_scale: float = declare(
@@ -176,14 +190,18 @@ class SensorSettings:
     gravity: bool = declare(
         Flag(), True, "The accelerometer reads +g upwards at rest (REP 145).", models=RIGID)
     ned: bool = declare(
-        Flag(), False, "Poses and orientations refer to north, east, down.", models=RIGID)
+        Flag(), False,
+        "Poses, orientations and a velocity in the world frame refer to north, east, down.",
+        models=RIGID)
     bias: tuple[str, ...] | None = declare(
         _AXES, None,
-        'Axes whose offset is estimated. With fixes, wz and relative yaw by default; "" for none.',
+        "Axes whose offset is estimated. By default a range's, and with fixes those of wz and a "
+        'relative yaw; "" for none.',
         models=RIGID)
     scale: tuple[str, ...] | None = declare(
         _AXES, None,
-        "Twist axes whose scale is estimated. With fixes, a lone odometer's by default.",
+        "Twist axes, or range, whose scale is estimated. By default a range's, and with fixes a "
+        "lone odometer's.",
         models=RIGID)
     outliers: str = declare(
         Choice("soft", "reject", "none"), "soft",

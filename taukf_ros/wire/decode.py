@@ -9,7 +9,7 @@ import struct
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -177,6 +177,30 @@ class Cursor:
     def frame(self) -> str:
         """Read a frame id without the leading slash that ROS 1 allowed."""
         return self.text().lstrip("/")
+
+
+class Range(NamedTuple):
+    """A sensor_msgs/Range. Lengths are in metres."""
+
+    stamp: int
+    frame: str
+    radiation_type: int
+    field_of_view: float
+    min_range: float
+    max_range: float
+    range: float
+    variance: float = 0.0
+    """0 where it is unknown, and in the layout of Humble and ROS 1, which ends before it."""
+
+
+def decode_range(payload: bytes) -> Range:
+    cursor = Cursor(payload)
+    head = cursor.stamp(), cursor.frame(), *cursor.read("B")
+    floats = (len(payload) - cursor.align(4)) // 4
+    if floats not in (4, 5):
+        end = cursor.offset + 16
+        raise DecodeError(f"it has {len(payload)} bytes where a Range has {end} or {end + 4}")
+    return Range(*head, *cursor.read("f", floats))
 
 
 def transforms(payload: bytes) -> Iterator[tuple[int, str, str, Values]]:

@@ -1,6 +1,6 @@
 """Message type names, and the axes that each fused type carries."""
 
-from taukf_ros.axes import ACCELERATION, ORIENTATION, POSE, POSITION, ROTATION_RATE, TWIST
+from taukf_ros.axes import ACCELERATION, ORIENTATION, POSE, POSITION, RANGE, ROTATION_RATE, TWIST
 
 FUSED_TYPES = {
     "nav_msgs/msg/Odometry": POSE + TWIST,
@@ -13,6 +13,11 @@ FUSED_TYPES = {
     "geometry_msgs/msg/TwistStamped": TWIST,
     "geometry_msgs/msg/TwistWithCovarianceStamped": TWIST,
 }
+"""Those that hold a body's pose or motion, which `decode.Decoder` reads."""
+
+RANGE_TYPE = "sensor_msgs/msg/Range"
+RIGID_TYPES = FUSED_TYPES | {RANGE_TYPE: (RANGE,)}
+"""All that the planar and spatial models take."""
 
 _OTHER_TYPES = {
     "std_msgs": "Float32 Float64 Int16 Int32 Int64 Float32MultiArray Float64MultiArray",
