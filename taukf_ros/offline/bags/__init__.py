@@ -1,6 +1,7 @@
 """Reading and writing ROS bags, with no ROS installed."""
 
-from taukf_ros.offline.bags.bag import Bag, Message
+from taukf_ros.offline.bags.bag import Bag
+from taukf_ros.offline.bags.contents import Message
 from taukf_ros.offline.bags.message_types import standard_types
 from taukf_ros.offline.bags.writer import BagWriter
 

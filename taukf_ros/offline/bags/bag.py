@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import yaml
+import zstandard
 
 from taukf_ros.errors import InputError
+from taukf_ros.offline.bags.contents import Message
 from taukf_ros.offline.bags.message_types import MessageTypes
-from taukf_ros.offline.bags.salvage import Message as Message
-from taukf_ros.offline.bags.salvage import zstd
 from taukf_ros.offline.bags.storage import ZSTD_MAGIC, Storage
 
 _SUFFIXES = (".mcap", ".db3", ".bag", ".bag.active")
@@ -63,7 +63,8 @@ class Bag:
         """Yield (topic, receive time in nanoseconds, CDR payload) in the order received."""
         wanted = set(self.topics if topics is None else topics)
         streams = [self._read(storage, wanted) for storage in self._storages]
-        if any(first.end > second.start for first, second in pairwise(self._storages)):
+        parts = (storage.contents for storage in self._storages)
+        if any(first.end > second.start for first, second in pairwise(parts)):
             return heapq.merge(*streams, key=itemgetter(1))
         return chain.from_iterable(streams)
 
@@ -113,17 +114,17 @@ class Bag:
                 if len(paths) == 1:
                     raise
                 self.warnings.append(f"{error}, and is left out")
-        self._storages.sort(key=lambda storage: storage.start)
+        self._storages.sort(key=lambda storage: storage.contents.start)
 
     def _add_topics(self, storage: Storage, definitions: dict[str, str]) -> None:
-        for key, channel in storage.channels.items():
+        for key, channel in storage.contents.channels.items():
             name, type_name = _absolute(channel.topic), _full_type(channel.type)
-            known = self.topics.get(name)
+            known, count = self.topics.get(name), storage.contents.counts[key]
             if known is None or not known.count:
-                self.topics[name] = Topic(type_name, storage.counts[key])
+                self.topics[name] = Topic(type_name, count)
             elif known.type == type_name:
-                self.topics[name] = Topic(type_name, known.count + storage.counts[key])
-            elif storage.counts[key]:
+                self.topics[name] = Topic(type_name, known.count + count)
+            elif count:
                 self.warnings.append(f"{name} is read as {known.type}; its {type_name} is left out")
             if channel.definition:
                 definitions.setdefault(type_name, channel.definition)
@@ -131,7 +132,7 @@ class Bag:
     def _read(self, storage: Storage, wanted: Collection[str]) -> Iterator[Message]:
         names = {
             key: name
-            for key, channel in storage.channels.items()
+            for key, channel in storage.contents.channels.items()
             if (name := _absolute(channel.topic)) in wanted
             and _full_type(channel.type) == self.topics[name].type
         }
@@ -170,14 +171,19 @@ def _listed_files(metadata: Path) -> list[str]:
     try:
         information = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
         return [Path(p).name.removesuffix(".zstd") for p in information["relative_file_paths"]]
-    except (OSError, yaml.YAMLError, KeyError, TypeError):
-        return []
+    except RecursionError:
+        raise InputError(
+            f"{metadata} is nested too deeply to be a bag's metadata; "
+            "move it away, and the bag is read without it"
+        ) from None
+    except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError, AttributeError):
+        return []  # the files themselves say all that we need
 
 
 def _decompress(payload: bytes) -> bytes:
     try:
-        return zstd.decompress(payload)
-    except zstd.ZstdError:
+        return zstandard.ZstdDecompressor().decompressobj().decompress(payload)
+    except zstandard.ZstdError:
         return b""  # for its reader to report as malformed
 
 

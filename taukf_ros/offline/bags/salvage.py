@@ -1,63 +1,52 @@
-"""Front-to-back readers for bag files without a usable index, which `rosbags` refuses.
+"""Front-to-back readers for bag files without a usable index, such as a power loss leaves.
 
 Each yields a file's channels and messages as they were recorded, and raises where the file stops
-making sense.
+making sense. `rosbags` refuses such a file, and `mcap` drops all of a chunk that is cut short.
 """
 
 import bz2
 import io
 import sqlite3
 import struct
-import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import lz4.frame  # type: ignore[import-untyped]
-from rosbags.typesys.msg import normalize_msgtype
+import zstandard
+from mcap import records
+from mcap.data_stream import ReadDataStream
+from mcap.opcode import Opcode
 
-if sys.version_info >= (3, 14):
-    from compression import zstd as zstd
-else:
-    from backports import zstd as zstd
+from taukf_ros.offline.bags.contents import Channel
+from taukf_ros.offline.bags.mcap_index import channel_of
 
 MCAP_MAGIC = b"\x89MCAP0\r\n"
 ROS1_MAGIC = b"#ROSBAG V2.0\n"
 SQLITE_MAGIC = b"SQLite format 3\0"
 
-
-class Channel(NamedTuple):
-    key: Hashable
-    topic: str
-    type: str
-    definition: str
-
-
-Message = tuple[str, int, bytes]  # topic, receive time in nanoseconds, payload
 Record = Channel | tuple[Hashable, int, bytes]  # a message: channel key, receive time, payload
 Scan = Callable[[Path], Iterator[Record]]
 
-_SCHEMA, _CHANNEL, MCAP_MESSAGE, _CHUNK, _FOOTER = 3, 4, 5, 6, 2  # MCAP opcodes
 _ROS1_MESSAGE, _ROS1_HEADER, _ROS1_CHUNK, _ROS1_CONNECTION = b"\2", b"\3", b"\5", b"\7"
 _LARGEST_RECORD = 2**30
 
 
 def scan_mcap(path: Path) -> Iterator[Record]:
-    schemas: dict[bytes, tuple[str, str]] = {}
+    schemas: dict[int, records.Schema] = {}
     with path.open("rb") as file:
         file.seek(len(MCAP_MAGIC))
         for opcode, body in _mcap_records(file):
-            if opcode == MCAP_MESSAGE:
-                yield body[:2], struct.unpack_from("<q", body, 6)[0], body[22:]
-            elif opcode == _SCHEMA:
-                fields = io.BytesIO(body[2:])
-                name, _encoding, definition = (_sized(fields).decode() for _ in range(3))
-                schemas[body[:2]] = name, definition
-            elif opcode == _CHANNEL:
-                topic = _sized(io.BytesIO(body[4:])).decode()
-                yield Channel(body[:2], topic, *schemas.get(body[2:4], ("unknown", "")))
-            elif opcode == _FOOTER:
+            if opcode == Opcode.MESSAGE:
+                channel, received = struct.unpack_from("<H4xq", body)
+                yield channel, received, body[22:]
+            elif opcode == Opcode.SCHEMA:
+                schema = records.Schema.read(_fields(body))
+                schemas[schema.id] = schema
+            elif opcode == Opcode.CHANNEL:
+                yield channel_of(records.Channel.read(_fields(body)), schemas)
+            elif opcode == Opcode.FOOTER:
                 return
     raise EOFError
 
@@ -67,14 +56,15 @@ def _mcap_records(stream: BinaryIO) -> Iterator[tuple[int, bytes]]:
         opcode, size = struct.unpack("<BQ", head)
         if opcode == 0:  # a file system fills what it lost with zeros
             raise EOFError
-        if opcode != _CHUNK:
+        if opcode == Opcode.CHUNK:
+            chunk = records.Chunk.read(_fields(stream.read(min(size, _LARGEST_RECORD))))
+            yield from _mcap_records(_unpacked(chunk.compression, chunk.data))
+        else:
             yield opcode, _exactly(stream, size)
-            continue
-        chunk = io.BytesIO(stream.read(min(size, _LARGEST_RECORD)))
-        chunk.seek(28)  # past the times, the size and the checksum
-        compression = _sized(chunk)
-        chunk.seek(8, io.SEEK_CUR)
-        yield from _mcap_records(io.BytesIO(decompress(compression, chunk.read())))
+
+
+def _fields(body: bytes) -> ReadDataStream:
+    return ReadDataStream(io.BytesIO(body))
 
 
 def scan_ros1(path: Path) -> Iterator[Record]:
@@ -90,7 +80,7 @@ def scan_ros1(path: Path) -> Iterator[Record]:
                 yield Channel(
                     header[b"conn"],
                     header[b"topic"].decode(),
-                    normalize_msgtype(fields[b"type"].decode()),
+                    fields[b"type"].decode(),
                     fields[b"message_definition"].decode(),
                 )
             elif header[b"op"] == _ROS1_HEADER:
@@ -108,7 +98,7 @@ def _ros1_records(stream: BinaryIO) -> Iterator[tuple[dict[bytes, bytes], bytes]
         # The recorder fills in a chunk's size last, so the unfinished one claims to be empty.
         size = struct.unpack("<I", stream.read(4))[0] or _LARGEST_RECORD
         chunk = stream.read(min(size, _LARGEST_RECORD))
-        yield from _ros1_records(io.BytesIO(decompress(header[b"compression"], chunk)))
+        yield from _ros1_records(_unpacked(header[b"compression"].decode(), chunk))
 
 
 def _ros1_fields(data: bytes) -> dict[bytes, bytes]:
@@ -134,16 +124,14 @@ def scan_sqlite(path: Path) -> Iterator[Record]:
         yield from database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id")
 
 
-def decompress(compression: bytes, data: bytes) -> bytes:
+def _unpacked(compression: str, data: bytes) -> BinaryIO:
     """Decompress as much as there is: the incremental decoders accept a stream that stops early."""
-    if compression in (b"", b"none"):
-        return data
-    decoders = {
-        b"zstd": zstd.ZstdDecompressor,
-        b"lz4": lz4.frame.LZ4FrameDecompressor,
-        b"bz2": bz2.BZ2Decompressor,
-    }
-    return bytes(decoders[compression]().decompress(data, _LARGEST_RECORD))
+    if compression == "zstd":
+        return io.BufferedReader(zstandard.open(io.BytesIO(data)))
+    if compression not in ("", "none"):
+        decoder = {"lz4": lz4.frame.LZ4FrameDecompressor, "bz2": bz2.BZ2Decompressor}[compression]
+        data = decoder().decompress(data, _LARGEST_RECORD)
+    return io.BytesIO(data)
 
 
 def _sized(stream: BinaryIO) -> bytes:

@@ -1,31 +1,27 @@
-"""One file of a bag: read through its index by `rosbags`, or else salvaged."""
+"""One file of a bag: read through its index, or else salvaged."""
 
 import shutil
 import sqlite3
 import tempfile
-from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from rosbags.rosbag1 import Reader as Ros1Reader
-from rosbags.rosbag2.storage_mcap import McapReader
-from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
+import zstandard
 
 from taukf_ros.errors import InputError
 from taukf_ros.offline.bags import salvage
-from taukf_ros.offline.bags.mcap_chunks import read_chunks
-from taukf_ros.offline.bags.salvage import Channel, Message, zstd
+from taukf_ros.offline.bags.contents import Channel, Contents, Message, Topics
+from taukf_ros.offline.bags.mcap_index import open_mcap
+from taukf_ros.offline.bags.rosbags_index import open_ros1, open_sqlite
 
-ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+ZSTD_MAGIC = zstandard.FRAME_HEADER
 
 _MCAP_PROFILE = slice(21, 25)
-
-_Reader = McapReader | Sqlite3Reader | Ros1Reader
-_FORMATS: dict[bytes, tuple[type[_Reader], salvage.Scan]] = {
-    salvage.MCAP_MAGIC: (McapReader, salvage.scan_mcap),
-    salvage.SQLITE_MAGIC: (Sqlite3Reader, salvage.scan_sqlite),
-    salvage.ROS1_MAGIC: (Ros1Reader, salvage.scan_ros1),
+_FORMATS: dict[bytes, tuple[Callable[[Path, ExitStack], Contents | None], salvage.Scan]] = {
+    salvage.MCAP_MAGIC: (open_mcap, salvage.scan_mcap),
+    salvage.SQLITE_MAGIC: (open_sqlite, salvage.scan_sqlite),
+    salvage.ROS1_MAGIC: (open_ros1, salvage.scan_ros1),
 }
 
 
@@ -36,84 +32,64 @@ class Storage:
     """
 
     def __init__(self, path: Path, stack: ExitStack, warnings: list[str]) -> None:
-        self.channels: dict[Hashable, Channel] = {}
-        self.counts: Counter[Hashable] = Counter()
-        self.start = self.end = 0
         self._name, self._stack, self._warnings = path.name, stack, warnings
-        self._path = self._plain_file(path)
-
-        head = _head(self._path)
+        plain = self._plain_file(path)
+        head = _head(plain)
         magic = next(filter(head.startswith, _FORMATS), None)
         if magic is None:
             problem = "not an MCAP, sqlite3 or ROS 1 bag" if head else "empty"
             raise InputError(f"{path} is {problem}")
         self.is_ros1 = magic == salvage.ROS1_MAGIC or head[_MCAP_PROFILE] == b"ros1"
-        reader_type, self._scan = _FORMATS[magic]
-        self._reader = self._open_index(reader_type)
-        if self._reader is None:
-            self._survey()
+        open_index, scan = _FORMATS[magic]
+        try:
+            indexed = open_index(plain, stack)
+        except Exception:
+            indexed = None
+        self.contents = indexed or self._survey(plain, scan)
 
-    def messages(self, topics: Mapping[Hashable, str]) -> Iterator[Message]:
+    def messages(self, topics: Topics) -> Iterator[Message]:
         """Yield the messages of the channels whose keys are in `topics`, under those names."""
         if not topics:  # to rosbags, no connection means all of them
             return
-        unread = sum(self.counts[key] for key in topics)
+        unread = sum(self.contents.counts[key] for key in topics)
         with suppress(Exception):
-            for message in self._stream(topics):
+            for message in self.contents.read(topics):
                 unread -= 1
                 yield message
         if unread > 0:
             self._warn_of_damage()
 
-    def _stream(self, topics: Mapping[Hashable, str]) -> Iterator[Message]:
-        if self._reader is None:
-            records = (each for each in self._scan(self._path) if not isinstance(each, Channel))
-            return ((topics[key], time, data) for key, time, data in records if key in topics)
-        if isinstance(self._reader, McapReader):
-            return read_chunks(self._path, self._reader.chunks, topics, self._warn_of_damage)
-        wanted = [each for each in self._reader.connections if each.id in topics]
-        return ((topics[each.id], time, data) for each, time, data in self._reader.messages(wanted))
-
-    def _open_index(self, reader_type: type[_Reader]) -> _Reader | None:
-        try:
-            reader = reader_type(self._path)
-            reader.open()
-        except Exception:
-            return None
-        self._stack.callback(reader.close)
-        if isinstance(reader, McapReader) and not any(c.channel_count for c in reader.chunks):
-            return None  # written without a message index, as by the `fastwrite` preset
-        for each in reader.connections:
-            self.channels[each.id] = Channel(each.id, each.topic, each.msgtype, each.msgdef.data)
-            self.counts[each.id] = each.msgcount
-        times = reader if isinstance(reader, Ros1Reader) else reader.metadata
-        self.start, self.end = times.start_time, times.end_time - 1
-        return reader
-
-    def _survey(self) -> None:
+    def _survey(self, path: Path, scan: salvage.Scan) -> Contents:
         """Find by reading the whole file what its index would have said."""
+
+        def read(topics: Topics) -> Iterator[Message]:
+            messages = (record for record in scan(path) if not isinstance(record, Channel))
+            return ((topics[key], time, data) for key, time, data in messages if key in topics)
+
+        contents = Contents(read)
         try:
-            for record in self._scan(self._path):
+            for record in scan(path):
                 if isinstance(record, Channel):
-                    self.channels[record.key] = record
+                    contents.channels[record.key] = record
                     continue
-                key, self.end, _ = record
-                if not self.counts:
-                    self.start = self.end
-                self.counts[key] += 1
+                key, contents.end, _ = record
+                if not contents.counts:
+                    contents.start = contents.end
+                contents.counts[key] += 1
         except Exception:
             self._warn_of_damage()
+        return contents
 
     def _plain_file(self, path: Path) -> Path:
         """Return the file, or a scratch copy that is decompressed or has its SQLite log applied."""
         log = path.with_name(f"{path.name}-wal")
         if _head(path).startswith(ZSTD_MAGIC):
             copy = self._scratch_file()
-            with zstd.open(path) as source, copy.open("wb") as target:
+            with zstandard.open(path) as source, copy.open("wb") as target:
                 try:
                     while block := source.read1():
                         target.write(block)
-                except (EOFError, zstd.ZstdError):
+                except zstandard.ZstdError:
                     self._warn_of_damage()
             return copy
         if log.is_file() and log.stat().st_size:

@@ -6,12 +6,14 @@ import struct
 from contextlib import closing
 
 import pytest
+import zstandard
+from mcap import writer as mcap_writer
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from taukf_ros.errors import InputError
 from taukf_ros.offline.bags import Bag, BagWriter, standard_types
-from taukf_ros.offline.bags.salvage import MCAP_MAGIC, zstd
+from taukf_ros.offline.bags.salvage import MCAP_MAGIC
 from taukf_ros.offline.bags.storage import ZSTD_MAGIC
 from taukf_ros.wire import encode
 from taukf_ros.wire.decode import Decoder
@@ -141,6 +143,43 @@ def test_a_ros1_bag_converted_to_mcap(tmp_path):
     assert read(tmp_path / "old.mcap") == (MESSAGES[:1], [])
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"compression": mcap_writer.CompressionType.LZ4},
+        {"use_chunking": False},
+        {"index_types": mcap_writer.IndexType.CHUNK},
+        {"index_types": mcap_writer.IndexType.NONE},
+        {"use_statistics": False},
+        {"repeat_channels": False},
+        {"repeat_schemas": False},
+    ],
+    ids=str,
+)
+def test_an_mcap_file_reads_alike_whichever_optional_parts_it_has(tmp_path, options):
+    with (tmp_path / "bag.mcap").open("wb") as file:
+        writer = mcap_writer.Writer(file, chunk_size=20_000, **options)
+        writer.start("ros2")
+        schema = writer.register_schema(TWIST, "ros2msg", b"")
+        channels = {t: writer.register_channel(t, "cdr", schema) for t in ("/twist0", "/twist1")}
+        for topic, received, payload in MESSAGES:
+            writer.add_message(channels[topic], received, payload, received)
+        writer.finish()
+    assert read(tmp_path) == (MESSAGES, [])
+    with Bag(tmp_path) as bag:
+        assert bag.topics["/twist1"] == (TWIST, 1000)
+
+
+@pytest.mark.parametrize("nested", ["[\n" * 2000, "- " * 5000], ids=len)
+def test_deeply_nested_metadata_is_refused(tmp_path, nested):
+    metadata = write(tmp_path / "bag", MCAP, MESSAGES[:2]).with_name("metadata.yaml")
+    metadata.write_text(nested)
+    with pytest.raises(InputError, match=r"metadata\.yaml is nested too deeply"):
+        Bag(tmp_path / "bag")
+    metadata.write_text("recorded: 2024-13-45")  # PyYAML raises ValueError over this one
+    assert read(tmp_path / "bag") == (MESSAGES[:2], [])
+
+
 def test_a_foxy_database_has_no_definitions_and_needs_none(tmp_path):
     with closing(sqlite3.connect(tmp_path / "foxy_0.db3")) as database, database:
         database.executescript(
@@ -217,7 +256,8 @@ def test_a_power_loss_leaves_what_was_written(tmp_path, kind, zeros):
 def test_a_real_compressed_bag_that_is_cut_short(data, tmp_path):
     source = data / "recordings/labyrinth/bag/bag.mcap"
     whole, content = read(source)[0], source.read_bytes()
-    for name, bytes_ in (("plain.mcap", content), ("packed.mcap.zstd", zstd.compress(content))):
+    packed = zstandard.compress(content)
+    for name, bytes_ in (("plain.mcap", content), ("packed.mcap.zstd", packed)):
         (tmp_path / name).write_bytes(bytes_[: len(bytes_) // 2])
         messages, (warning,) = read(tmp_path / name)
         assert len(messages) > len(whole) / 4
