@@ -2,7 +2,7 @@
 ROS ?= jazzy
 VENV ?= .venv
 PYTHON ?= python3
-EXTRAS ?= test,evo,lint,$(ROS)
+EXTRAS ?= test,dask,evo,lint,$(ROS)
 TESTS ?= test
 
 BIN := $(VENV)/bin

@@ -72,17 +72,21 @@ setup(
     },
     install_requires=[
         "click>=8.0",
+        "lz4>=3.1",
         "matplotlib>=3.5",
+        "mcap>=1.2.1",
         "numpy>=1.21",
         "orjson>=3.6",
         "PyYAML>=5.4",
-        "rosbags>=0.11.9,<0.12",  # we use its storage readers, which are not public
+        "rosbags>=0.11.9",
         "scipy>=1.8",
         "tqdm>=4.57",
+        "zstandard>=0.19",
     ],
     extras_require={
         # colcon runs pytest only if it is named under this key.
         "test": ["filterpy", "hypothesis", "mpmath", "psutil", "pytest", "pytest-xdist"],
+        "dask": ["distributed>=2024.1"],  # for --scheduler
         "evo": ["evo"],  # what the metrics are tested against; too new for Humble's matplotlib
         "lint": [
             "mypy==2.5.0",

@@ -6,7 +6,17 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parents[1]
-PIP_ONLY = ("evo", "filterpy", "mpmath", "orjson", "rosbags")
+PIP_ONLY = (
+    "distributed",
+    "evo",
+    "filterpy",
+    "lz4",
+    "mcap",
+    "mpmath",
+    "orjson",
+    "rosbags",
+    "zstandard",
+)
 
 settings.register_profile(
     "seeded",

@@ -4,7 +4,6 @@ import signal
 import sys
 import time
 from importlib import import_module
-from importlib.util import find_spec
 from types import FrameType
 from typing import NoReturn
 
@@ -13,17 +12,6 @@ from taukf_ros.threads import limit_blas_threads
 
 COMMANDS = ("demo", "init", "check", "replay", "tune", "import-rl", "analyze")
 ECHO_SECONDS = 1.0
-
-# What a colcon build may lack, since colcon installs no dependencies: module -> pip's name for it.
-PIP_NAMES = {
-    "click": "click",
-    "matplotlib": "matplotlib",
-    "orjson": "orjson",
-    "rosbags": "rosbags",
-    "scipy": "scipy",
-    "tqdm": "tqdm",
-    "yaml": "PyYAML",
-}
 
 
 def main() -> None:
@@ -38,8 +26,8 @@ def main() -> None:
         _refuse(str(error))
     except OSError as error:
         _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except ModuleNotFoundError as error:
-        _refuse(_needs(error))
+    except Exception as error:
+        _refuse(_remedy(error))
 
 
 def _dispatch() -> None:
@@ -56,8 +44,8 @@ def _dispatch() -> None:
                 return None
             try:
                 module = import_module(f"taukf_ros.cli.{cmd_name.replace('-', '_')}")
-            except ModuleNotFoundError as error:
-                return unavailable(cmd_name, _needs(error))
+            except Exception as error:
+                return unavailable(cmd_name, _remedy(error))
             command: click.Command = module.command
             return command
 
@@ -79,12 +67,10 @@ def _dispatch() -> None:
     taukf(prog_name="taukf")
 
 
-def _needs(error: ModuleNotFoundError) -> str:
-    """Return how to install all that is missing, or raise the error if it is no dependency's."""
-    if (error.name or "").partition(".")[0] not in PIP_NAMES:
-        raise error
-    missing = " ".join(name for module, name in PIP_NAMES.items() if not find_spec(module))
-    return f"Python packages are missing; run `pip install {missing}`" if missing else str(error)
+def _remedy(error: Exception) -> str:
+    from taukf_ros.cli.packages import remedy  # slow to import, and seldom needed
+
+    return remedy(error)
 
 
 def _unwind(number: int, _frame: FrameType | None) -> NoReturn:

@@ -46,11 +46,12 @@ def demo(output: Path, say: Callable[[str], None]) -> None:
         fixes = results.positions(robot.FIX, [m.payload for m in readings if m.type == robot.FIX])
         picture(robust, kalman, fixes).savefig(folder / PLOT, dpi=120)
         shutil.copyfile(_OUR_PARAMETERS, folder / PARAMETERS)
-        if has_bag := find_spec("rosbags"):  # colcon does not install it
+        if has_bag := find_spec("rosbags") and find_spec("mcap"):  # colcon installs neither
             outputs = (message for answer in heard for message in answer.messages())
             _write_bag(folder / BAG, [*readings, *truth, *outputs])
     say(f"Plot:       {output / PLOT}\nParameters: {output / PARAMETERS}")
-    say(_next_steps(output) if has_bag else "For a bag of the run too, `pip install rosbags`.")
+    no_bag = "For a bag of the run too, `pip install rosbags mcap`."
+    say(_next_steps(output) if has_bag else no_bag)
 
 
 def _write_bag(path: Path, messages: Iterable[robot.Message]) -> None:

@@ -68,6 +68,17 @@ def test_help_works_without_the_packages_that_colcon_does_not_install():
     assert "run `pip install orjson rosbags`" in refusal.stderr
 
 
+def test_an_outdated_package_is_named_in_one_line(tmp_path):
+    (tmp_path / "rosbags").mkdir()
+    (tmp_path / "rosbags" / "__init__.py").touch()  # none of the names that we import
+    (tmp_path / "rosbags-0.9.23.dist-info").mkdir()
+    (tmp_path / "rosbags-0.9.23.dist-info" / "METADATA").write_text("Version: 0.9.23")
+    prefer = f"import sys; sys.path.insert(0, {str(tmp_path)!r})"
+    result = python("-c", f"{prefer}; from taukf_ros.cli.main import main; main()", "replay", "bag")
+    assert result.returncode == 2
+    assert re.fullmatch(r"taukf: rosbags 0.9.23 is too old; run .*rosbags>=0.*\n", result.stderr)
+
+
 def test_our_own_mistake_keeps_its_traceback():
     result = run_command("import taukf_ros.absent")
     assert result.returncode == 1
