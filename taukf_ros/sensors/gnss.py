@@ -33,7 +33,9 @@ class TangentPlane:
         near_zero = self.datum is not None and math.hypot(*self.datum[:2]) < 1
         if math.isnan(latitude + longitude) or (latitude == longitude == 0 and not near_zero):
             raise UnusableError(
-                outcomes.NO_FIX, "the receiver has no fix; check its view of the sky"
+                outcomes.NO_FIX,
+                "the receiver has no fix; check its view of the sky, and that its driver sets "
+                "status.status to 0 or more",
             )
         if not (abs(latitude) <= 90 and abs(longitude) <= 360):
             raise UnusableError(

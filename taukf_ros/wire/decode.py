@@ -32,7 +32,9 @@ blocks. These stay bytes: they seldom change, and bytes are quick to compare."""
 _FILLERS = (0.0, 1.0)
 _ORIGIN = 4  # CDR aligns from the end of its four-byte encapsulation header
 _FIRST_STRING = 12
-_STATUS_NO_FIX = 0xFF  # -1. The other negative status, -2, only says that the driver never set it.
+_STATUS_SIGN = 0x80  # NavSatStatus: a fix is valid when its status is not negative
+_COVARIANCE_UNKNOWN = 0
+_RECEIVER_VARIANCES = 1e-6, 1e6  # m²: from a millimetre to a kilometre
 _BYTE_ORDER = {b"\x00\x01": "<", b"\x00\x00": ">"}
 
 
@@ -89,8 +91,8 @@ class Decoder:
         fields = self._message.unpack_from(payload) + _FILLERS
         stamp = fields[0] * 1_000_000_000 + fields[1] if self._layout.strings else None
         values = self._values(fields)
-        if self._is_fix and payload[self._status] == _STATUS_NO_FIX:
-            values = (math.nan, math.nan, *values[2:])
+        if self._is_fix:
+            return stamp, self._frame, self._child_frame, *self._as_declared(payload, values)
         return stamp, self._frame, self._child_frame, values, self._blocks
 
     def covariance(self, blocks: tuple[bytes, ...]) -> Array:
@@ -105,6 +107,19 @@ class Decoder:
         """Return which of a reading's covariance blocks concern these axes."""
         used = [index for index, span in enumerate(self._spans) if set(AXES[span]) & set(axes)]
         return slice(used[0], used[-1] + 1) if used else slice(0)
+
+    def _as_declared(self, payload: bytes, values: Values) -> tuple[Values, tuple[bytes, ...]]:
+        """Apply a fix's status and its covariance type."""
+        if payload[self._status] & _STATUS_SIGN:
+            values = (math.nan, math.nan, *values[2:])
+        if payload[self._message.size] != _COVARIANCE_UNKNOWN:
+            return values, self._blocks
+        # The numbers may be anything. But some drivers fill them in and forget the type.
+        variances = struct.unpack(f"{self._order}d24xd24xd", self._blocks[0])
+        least, most = _RECEIVER_VARIANCES
+        if not all(least <= variance <= most or variance == 0 for variance in variances):
+            variances = 0.0, 0.0, 0.0
+        return values, (struct.pack(f"{self._order}d24xd24xd", *variances),)
 
     def _take_changes(self, payload: bytes, steady: tuple[bytes, ...] | None) -> None:
         """Follow a change in what is usually steady: byte order, frame ids, then covariances."""

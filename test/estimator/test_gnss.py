@@ -47,6 +47,7 @@ def test_no_jump_at_a_zone_edge_the_equator_or_the_date_line(origin):
     ("bad", "outcome"),
     [
         (fix(0, 10.0, 10.0, status=-1), "no_fix"),
+        (fix(0, 10.0, 10.0, status=-2), "no_fix"),
         (fix(0, math.nan, 10.0), "no_fix"),
         (fix(0, 0.0, 0.0), "no_fix"),
         (fix(0, 4807.038, 1131.0), "invalid"),
@@ -60,6 +61,17 @@ def test_a_bad_first_fix_is_neither_fused_nor_the_datum(bad, outcome):
     assert estimator.process("gnss", fix(1, 48.0, 11.0), ns(1)).outcome == "fused"
     assert estimator.plane.datum == (48.0, 11.0, 100.0)
     assert state(estimator, "x", "y") == pytest.approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("held", "variance"),
+    [(0.04, 0.04), *((junk, 2.5**2) for junk in (-1, 0, 1e-12, 1e30, math.inf, math.nan))],
+)
+def test_a_fix_of_unknown_covariance_type_is_used_whatever_its_covariance_holds(held, variance):
+    estimator = rover()
+    unknown = fix(0, 48.0, 11.0, variance=np.full((3, 3), held))[:-1] + b"\0"
+    assert estimator.process("gnss", unknown, ns(0)).outcome == "fused"
+    assert estimator.latest["gnss"].observation.noise == pytest.approx(variance * np.eye(2))
 
 
 @pytest.mark.parametrize(("fuse", "outcome"), [("x y", "fused"), ("x y z", "partial")])

@@ -36,6 +36,8 @@ def build(name, stamp, frame, child, values, covariance):
         linear_acceleration_covariance=covariance[12:, 12:].ravel(),
     )
     fix = NavSatFix(
+        status=NavSatStatus(status=NavSatStatus.STATUS_FIX),
+        position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN,
         header=head,
         position_covariance=covariance[:3, :3].ravel(),
         **dict(zip(("latitude", "longitude", "altitude"), values.tolist(), strict=False)),
@@ -90,7 +92,7 @@ def test_fused_types_while_the_frames_change(message_type, stream):
 def test_only_a_receiver_without_a_fix_has_no_position(frame, status):
     message = NavSatFix(header=header(1, frame), status=NavSatStatus(status=status), latitude=48.0)
     values = decode.Decoder("sensor_msgs/msg/NavSatFix").decode(serialize_message(message))[3]
-    assert math.isnan(values[0]) == (status == NavSatStatus.STATUS_NO_FIX)
+    assert math.isnan(values[0]) == (status < NavSatStatus.STATUS_FIX)
 
 
 @settings(max_examples=50)
