@@ -185,7 +185,7 @@ class SensorSettings:
         "Fuse poses as they are, relative to the first, or as the twist between them.",
         models=RIGID)
     mount: Array | None = declare(
-        Matrix(), None, '"x y z roll pitch yaw" in the base frame; else from /tf_static.',
+        Matrix(), None, '"x y z roll pitch yaw" in the base frame; else from /tf_static or /tf.',
         unit="m, rad", models=RIGID)
     gravity: bool = declare(
         Flag(), True, "The accelerometer reads +g upwards at rest (REP 145).", models=RIGID)

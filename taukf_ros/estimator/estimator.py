@@ -57,7 +57,8 @@ class Estimator:
         self.latest: dict[str, Measurement] = {}
         self.last_used: Step | None = None
         self._is_discrete = is_linear and settings.model.time == "discrete"
-        self.frames = FrameTree()
+        worlds = settings.frames.world, settings.frames.odom
+        self.frames = FrameTree(worlds, round(settings.time.history * SECOND))
         self._sensors = build_sensors(settings, self.model, self.frames, self.plane, deserialize)
         self._delays = {name: round(s.delay * SECOND) for name, s in settings.sensors.items()}
         self._coast = round(settings.time.coast * SECOND)
@@ -124,6 +125,13 @@ class Estimator:
             self.frames.add(payload)
         except DecodeError as error:
             self.events.report("bad_transform", f"on /tf_static, {error}", self._received)
+
+    def add_transforms(self, payload: bytes) -> None:
+        """Take in a TFMessage from /tf, which is of use only while `frames.needs_tf`."""
+        try:
+            self.frames.add_moving(payload)
+        except DecodeError as error:
+            self.events.report("bad_transform", f"on /tf, {error}", self._received)
 
     def set_pose(self, payload: bytes) -> None:
         """Move to a PoseWithCovarianceStamped, or raise `InputError` and change nothing."""

@@ -22,20 +22,25 @@ _LONGEST_INTERVAL = 10.0  # s; over a longer one the mean twist says nothing of 
 
 class Differencer:
     def __init__(self) -> None:
-        self._previous: tuple[int, Transform, Noise] | None = None
+        self._previous: tuple[int, Transform, Noise, Transform] | None = None
 
-    def difference(self, stamp: int, values: Values, noise: Noise) -> tuple[Values, Noise]:
+    def difference(
+        self, stamp: int, values: Values, noise: Noise, mount: Transform
+    ) -> tuple[Values, Noise]:
         """Return the message with each fused pose triple replaced by its rate."""
         if set(POSE).isdisjoint(noise.axes):
             return values, noise
         pose, previous = Transform.from_pose(values), self._previous
         if previous is not None and stamp <= previous[0]:
             raise UnusableError(outcomes.LATE, "it is not newer than the pose before it")
-        self._previous = stamp, pose, noise
+        self._previous = stamp, pose, noise, mount
         if previous is None or (dt := (stamp - previous[0]) / 1e9) > _LONGEST_INTERVAL:
             raise UnusableError(outcomes.WAITING, "a difference needs a second pose")
 
-        velocity, rate = _twist(previous[1].inverse() @ pose, dt)
+        start = previous[1]
+        if mount != previous[3]:  # a joint's own motion is none of the robot's
+            start = start @ previous[3].inverse() @ mount
+        velocity, rate = _twist(start.inverse() @ pose, dt)
         if set(POSITION).isdisjoint(noise.axes):
             velocity = values[7], values[8], values[9]
         if set(ORIENTATION).isdisjoint(noise.axes):

@@ -12,6 +12,7 @@ from taukf_ros.config.schema import FrameSettings, SensorSettings
 from taukf_ros.models.transform import IDENTITY, Quaternion, Transform, to_matrix
 from taukf_ros.outcomes import UnusableError
 from taukf_ros.sensors.frames import FrameTree
+from taukf_ros.sensors.joints import Motion
 
 GRAVITY = 9.80665
 _NED_IN_ENU = Transform(rotation=(math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0))
@@ -23,26 +24,38 @@ class Placement:
     """The sensor's pose in the base frame."""
     reference: Transform
     """The pose, in the world frame, of the frame that the sensor's poses are given in."""
+    motion: Motion | None = None
+    """For a sensor on a joint, whose placement holds for one message only."""
+
+
+def body_and_origin(sensor: SensorSettings, frame: str, child: str) -> tuple[str, str]:
+    """Return the sensor's own frame and that of its poses. Either is empty if it is not named."""
+    # A pose's header names the frame that it is given in. Any other's names the sensor itself.
+    is_pose = "Pose" in sensor.type or sensor.type.endswith("Odometry")
+    return (child, frame) if is_pose else (frame, "")
 
 
 def place(
-    sensor: SensorSettings, frames: FrameSettings, tree: FrameTree, frame: str, child: str
+    sensor: SensorSettings,
+    frames: FrameSettings,
+    tree: FrameTree,
+    frame: str,
+    child: str,
+    stamp: int,
 ) -> Placement:
     """Look up a message's frames. Raise `UnusableError` naming the two that do not connect."""
-    # A pose's header names the frame that it is given in. Any other's names the sensor itself.
-    is_pose = "Pose" in sensor.type or sensor.type.endswith("Odometry")
-    body, origin = (child, frame) if is_pose else (frame, "")
+    body, origin = body_and_origin(sensor, frame, child)
     prefix = f"sensors.{sensor.name}"
 
     if sensor.mount is None:
-        mount = tree.lookup(frames.base, body or frames.base)
+        mounted = tree.mount(frames.base, body or frames.base, stamp)
     else:
-        mount = Transform.from_axes(sensor.mount.ravel().tolist())
-    if mount is None:
+        mounted = Transform.from_axes(sensor.mount.ravel().tolist()), None
+    if mounted is None:
         raise UnusableError(
             outcomes.NO_TRANSFORM,
-            f"no static transform connects '{body}' to the base frame '{frames.base}'; "
-            f"publish one on /tf_static, set {prefix}.mount, or correct frames.base",
+            f"no transform connects '{body}' to the base frame '{frames.base}'; "
+            f"publish one on /tf_static or /tf, set {prefix}.mount, or correct frames.base",
         )
 
     reference: Transform | None = IDENTITY
@@ -54,7 +67,8 @@ def place(
             f"no static transform connects '{origin}' to the world frame '{frames.world}'; "
             f"publish one on /tf_static, correct frames.world, or set {prefix}.mode: differential",
         )
-    return Placement(mount, reference)
+    mount, motion = mounted
+    return Placement(mount, reference, motion)
 
 
 def turning(position: Quaternion, orientation: Quaternion, body: Quaternion) -> Array:

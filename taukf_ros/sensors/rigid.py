@@ -47,11 +47,13 @@ class RigidSensor(Sensor):
     def measure(self, reading: Reading, stamp: int) -> tuple[Observation, Values, bool | None]:
         _, frame, child, values, blocks = reading
         if (frames := (frame, child, self._tree.version)) != self._placed_for:
-            self._settle(place(self._sensor, self._frames, self._tree, frame, child))
-            self._placed_for = frames
+            self._settle(place(self._sensor, self._frames, self._tree, frame, child, stamp))
+            self._placed_for = None if self._placement.motion else frames
         missing = _NONE
         if not (math.hypot(*values) < LARGEST and math.hypot(*values[3:7]) > 1e-3):
             values, missing = _patched(values)
+        if self._placement.motion:
+            values = self._placement.motion.removed_from(values)
         observation, values = self._interpret(stamp, values, blocks, missing)
         if not self._has_wheels or observation.skipped:
             return observation, values, None
@@ -84,6 +86,9 @@ class RigidSensor(Sensor):
 
     def _observation_of(self, noise: Noise) -> Observation:
         axes = noise.axes
+        if motion := self._placement.motion:
+            doubt = np.diag([motion.doubt[axis] for axis in axes])
+            noise = noise._replace(covariance=noise.covariance + doubt)
         if axes not in self._shapes:
             jacobian = np.zeros((len(axes), len(self._model.names)))
             groups, gate = gates_by_triple(self._sensor, axes)
@@ -101,7 +106,7 @@ class RelativeSensor(RigidSensor):
 
     def restart(self, locate: Locate) -> None:
         self._locate = locate
-        self._anchor: tuple[Transform, Transform] | None = None
+        self._anchor: Transform | None = None
         self._placed_for = None
 
     def _interpret(
@@ -110,14 +115,14 @@ class RelativeSensor(RigidSensor):
         if self._anchor is None:
             observation, _ = super()._interpret(stamp, values, blocks, missing)
             if observation.axes[0] in POSE:
-                self._anchor = self._locate(stamp), Transform.from_pose(values)
+                sensor = self._locate(stamp) @ self._placement.mount
+                self._anchor = sensor @ Transform.from_pose(values).inverse()
                 self._settle(self._placement)
         return super()._interpret(stamp, values, blocks, missing)
 
     def _settle(self, placement: Placement) -> None:
         if self._anchor is not None:
-            robot, first = self._anchor
-            placement = Placement(placement.mount, robot @ placement.mount @ first.inverse())
+            placement = replace(placement, reference=self._anchor)
         super()._settle(placement)
 
 
@@ -135,7 +140,7 @@ class DifferentialSensor(RigidSensor):
         orientation = Transform.from_pose(values).rotation
         to_base = multiply(self._placement.mount.rotation, conjugate(orientation))
         noise = self._noise_model(to_base).resolve(self._decoder.covariance(blocks), missing)
-        values, noise = self._differencer.difference(stamp, values, noise)
+        values, noise = self._differencer.difference(stamp, values, noise, self._placement.mount)
         return self._observation_of(noise), values
 
 
@@ -166,7 +171,7 @@ class GnssSensor(RigidSensor):
         return observation, self._plane.to_world(values[0], values[1], altitude) + AT_REST[3:]
 
     def _settle(self, placement: Placement) -> None:
-        super()._settle(Placement(placement.mount, IDENTITY))
+        super()._settle(replace(placement, reference=IDENTITY))
         self._noise = self._noise_model(self._plane.from_enu)
 
 

@@ -1,14 +1,20 @@
 """The messages of a bag that a node with these settings would have received."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from posixpath import dirname, join
 
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
+from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.estimator.records import SECOND
 from taukf_ros.offline.bags import Bag, Message
+from taukf_ros.sensors.frames import FrameTree
+from taukf_ros.sensors.placement import body_and_origin
+from taukf_ros.wire.decode import DecodeError, Decoder
+from taukf_ros.wire.types import FUSED_TYPES
 
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 
@@ -30,36 +36,84 @@ class Feed:
         """The bag's topic for each enabled sensor."""
         if not any(bag.topics[topic].count for topic in self.topics.values()):
             raise InputError(f"no enabled sensor has a message in the bag. {bag.listing()}")
-        self.sensors: dict[str, list[str]] = {topic: [] for topic in self._static_topics()}
-        """The sensors that read each topic. A topic of static transforms has none."""
+        self.sensors: dict[str, list[str]] = {topic: [] for topic in self._tf_topics("tf_static")}
+        """The sensors that read each topic. A topic of transforms has none."""
         for name, topic in self.topics.items():
             self.sensors.setdefault(topic, []).append(name)
+        if (moving := self._tf_topics("tf")) and self._needs_tf(settings):
+            self.sensors |= {topic: [] for topic in moving}
         self.count = sum(bag.topics[topic].count for topic in self.sensors)
 
     def __iter__(self) -> Iterator[Message]:
         """Stream the messages as they were received, but with early static transforms first."""
         messages = self._bag.messages(self.sensors)
+        start = self._opening(messages)
+        start[:-1] = sorted(start[:-1], key=lambda message: not _is_static(message[0]))
+        return chain(start, messages)
+
+    def _opening(self, messages: Iterator[Message]) -> list[Message]:
         start: list[Message] = []
         for message in islice(messages, _LONGEST_LOOKAHEAD):
             start.append(message)
             if message[1] - start[0][1] > _LATCHED_WITHIN:
                 break
-        start[:-1] = sorted(start[:-1], key=lambda message: bool(self.sensors[message[0]]))
-        return chain(start, messages)
+        return start
 
-    def _static_topics(self) -> list[str]:
-        """Return the /tf_static topics. Of several robots', those above our sensors are ours."""
+    def _needs_tf(self, settings: Settings) -> bool:
+        """Say whether some sensor starts in a frame that /tf_static does not fix to the base."""
+        unplaced = {
+            topic: sensor
+            for name, topic in self.topics.items()
+            if (sensor := settings.sensors[name]).mount is None
+            and settings.model.type != "linear"
+            and self._bag.topics[topic].count
+        }
+        tree, base = FrameTree(), settings.frames.base
+        for topic, _, payload in self:
+            if not unplaced:
+                break
+            with suppress(DecodeError):
+                if _is_static(topic):
+                    tree.add(payload)
+                elif topic in unplaced:
+                    body = _body_frame(unplaced[topic], payload)
+                    if tree.lookup(base, body or base) is None:
+                        return True
+                    del unplaced[topic]
+        return False
+
+    def _tf_topics(self, kind: str) -> list[str]:
+        """Return the topics of one kind. Of several robots', those above our sensors are ours."""
         found = [
             name
             for name, topic in self._bag.topics.items()
-            if name.endswith("/tf_static") and topic.type == TF_TYPE
+            if name.endswith(f"/{kind}") and topic.type == TF_TYPE
         ]
         ours = [
             name
             for name in found
-            if any(own.startswith(name.removesuffix("tf_static")) for own in self.topics.values())
+            if any(own.startswith(name.removesuffix(kind)) for own in self.topics.values())
         ]
         return ours or found
+
+
+def add_transforms(estimator: Estimator, topic: str, payload: bytes) -> None:
+    """Hand over a message of one of a feed's topics that no sensor reads."""
+    if _is_static(topic):
+        estimator.add_static_transforms(payload)
+    else:
+        estimator.add_transforms(payload)
+
+
+def _is_static(topic: str) -> bool:
+    return topic.endswith("/tf_static")
+
+
+def _body_frame(sensor: SensorSettings, payload: bytes) -> str:
+    if sensor.type not in FUSED_TYPES:  # a range's header names its beacon
+        return ""
+    _, frame, child, _, _ = Decoder(sensor.type).decode(payload)
+    return body_and_origin(sensor, frame, child)[0]
 
 
 def _topic(bag: Bag, sensor: SensorSettings, node: str | None) -> str:

@@ -10,6 +10,7 @@ from taukf_ros.offline.bags import Message
 from taukf_ros.offline.evaluation.metrics import Comparison, shared_names
 from taukf_ros.offline.evaluation.truth import Truth
 from taukf_ros.offline.replay.batch import Batch
+from taukf_ros.offline.replay.feed import add_transforms
 from taukf_ros.offline.replay.statistics import SensorStatistics
 from taukf_ros.offline.replay.track import Track
 from taukf_ros.wire.fields import Deserialize
@@ -64,7 +65,7 @@ class Run:
         for topic, received, payload in messages:
             names = sensors[topic]
             if not names:
-                estimator.add_static_transforms(payload)
+                add_transforms(estimator, topic, payload)
             for name in names:
                 yield received, estimator.process(name, payload, received)
 

@@ -21,6 +21,7 @@ from taukf_ros.estimator.filters import DiscreteFilter, build_filter
 from taukf_ros.estimator.history import History
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.models.linear import LinearModel
+from taukf_ros.offline.replay.feed import add_transforms
 from taukf_ros.offline.tuning.evidence import Errors, Evidence, Kind, is_sound, stride
 from taukf_ros.offline.tuning.recording import Recording
 from taukf_ros.outcomes import UnusableError
@@ -67,7 +68,7 @@ class Forecast(Evidence):
         seen = dict.fromkeys(self._axes, 0)
         for topic, received, payload in chain.from_iterable(recording.chunks()):
             if not recording.sensors[topic]:
-                estimator.add_static_transforms(payload)
+                add_transforms(estimator, topic, payload)
             for sensor in recording.sensors[topic]:
                 step = estimator.process(sensor, payload, received)
                 measurement = None if step.innovation is None else estimator.latest[sensor]
