@@ -149,6 +149,21 @@ class Estimator:
         self.epoch += 1
         self._start()
 
+    def hold(self, now: int) -> None:
+        """Stop the estimate at `now`. The next message goes on from it as if no time had passed."""
+        self._resume(_restamped(self.predict(now) or self.belief, None))
+
+    def set_datum(
+        self, latitude: float, longitude: float, altitude: float | None, yaw: float
+    ) -> None:
+        """Move the world frame on the Earth. What fixes taught in the old one needs a reset."""
+        before = self.plane.datum, self.plane.yaw_offset
+        self.plane.move(latitude, longitude, altitude, yaw)
+        if (self.plane.datum, self.plane.yaw_offset) != before:
+            self.frames.version += 1  # a fix's covariance turns with the plane
+            if any(self.settings.sensors[name].type.endswith("NavSatFix") for name in self.latest):
+                self.reset()
+
     def reconfigure(self, settings: Settings) -> None:
         """Take up changed values of the parameters that are declared live."""
         self.settings = settings
@@ -160,10 +175,12 @@ class Estimator:
         if self.plane.datum is None or not isinstance(self.model, RigidModel):
             return None
         x, y, z = self.model.pose_and_twist(belief.mean)[0][:3]
-        height = z if "z" in self.model.coverage.measured else self.plane.height
         to_enu = np.transpose(to_matrix(self.plane.from_enu))
         covariance = self.model.pose_and_twist_covariance(belief.covariance)[0, :3, :3]
-        return self.plane.to_geodetic((x, y, height)), to_enu @ covariance @ to_enu.T
+        if "z" not in self.model.coverage.measured:  # then the altitude is the last fix's
+            z, covariance = self.plane.height, covariance * (1, 1, 0)
+            covariance[2] = 0, 0, self.plane.height_variance
+        return self.plane.to_geodetic((x, y, z)), to_enu @ covariance @ to_enu.T
 
     def health(self, now: int) -> list[Status]:
         """Return the filter's status and then each sensor's, at `now` on the receive clock."""
@@ -180,8 +197,7 @@ class Estimator:
         else:
             self.events.report("time_jump", f"{detail}; the state was kept", self._received)
             stamp = None if self.belief.stamp is None else jump.resume
-            timeless = replace(self.belief, fused_at={}, streaks={}, rest_until=0, coast_until=None)
-            self._resume(replace(timeless, stamp=stamp))
+            self._resume(_restamped(self.belief, stamp))
 
     def _fuse(self, measurement: Measurement) -> Step:
         previous = self._history.belief.stamp
@@ -219,6 +235,11 @@ class Estimator:
         belief = self.predict(stamp - self.clock.offset) or self.belief
         x, y, z, qx, qy, qz, qw = self.model.pose_and_twist(belief.mean)[0]
         return Transform((x, y, z), (qx, qy, qz, qw))
+
+
+def _restamped(belief: Belief, stamp: int | None) -> Belief:
+    """Return it at another time, without what it remembers of the old."""
+    return replace(belief, stamp=stamp, fused_at={}, streaks={}, rest_until=0, coast_until=None)
 
 
 def _limited(settings: Settings, step: Step) -> str:

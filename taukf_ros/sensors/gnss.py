@@ -10,6 +10,8 @@ from taukf_ros.config.schema import GnssSettings
 from taukf_ros.models.transform import Transform, Vector, from_euler, rotate
 from taukf_ros.outcomes import UnusableError
 
+UNKNOWN_VARIANCE = 1e6  # m²
+
 _EQUATORIAL_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.694_379_990_141_316e-3
 
@@ -18,14 +20,20 @@ class TangentPlane:
     """The world frame's place on the Earth, which all GNSS sensors share."""
 
     def __init__(self, settings: GnssSettings) -> None:
-        self.from_enu = from_euler(0, 0, -settings.yaw_offset)
         self.datum: Vector | None = None
-        self.height = 0.0
+        self.height, self.height_variance = 0.0, UNKNOWN_VARIANCE
         """The last fix's z, for a model that has none. The ground curves away from the plane."""
-        self._yaw_offset = settings.yaw_offset
-        self._datum_altitude = self._altitude = settings.datum.altitude
-        if settings.datum.latitude is not None and settings.datum.longitude is not None:
-            self._set_datum(settings.datum.latitude, settings.datum.longitude)
+        datum = settings.datum
+        self.move(datum.latitude, datum.longitude, datum.altitude, settings.yaw_offset)
+
+    def move(
+        self, latitude: float | None, longitude: float | None, altitude: float | None, yaw: float
+    ) -> None:
+        """Put the world's origin there, and its x axis at `yaw` from east. Fixes fill in None."""
+        self.from_enu, self.yaw_offset = from_euler(0, 0, -yaw), yaw
+        self._datum_altitude = self._altitude = altitude
+        if latitude is not None and longitude is not None:
+            self._set_datum(latitude, longitude)
 
     def check(self, latitude: float, longitude: float) -> None:
         """Raise `UnusableError` unless these are a place."""
@@ -51,11 +59,16 @@ class TangentPlane:
                 self._set_datum(*(self.datum or (latitude, longitude))[:2])
         if self.datum is None:
             self._set_datum(latitude, longitude)
-        x, y, z = _to_ecef(latitude, longitude, self._altitude or 0.0)
-        x0, y0, z0 = self._pose.translation
-        position = rotate(self._from_ecef, (x - x0, y - y0, z - z0))
+        position = self.project(latitude, longitude, altitude)
         self.height = position[2]
         return position
+
+    def project(self, latitude: float, longitude: float, altitude: float | None) -> Vector:
+        """Return a place's position, once there is a datum. No altitude means the last fix's."""
+        altitude = self._altitude if altitude is None else altitude
+        x, y, z = _to_ecef(latitude, longitude, altitude or 0.0)
+        x0, y0, z0 = self._pose.translation
+        return rotate(self._from_ecef, (x - x0, y - y0, z - z0))
 
     def to_geodetic(self, position: Vector) -> Vector:
         """Return latitude, longitude and altitude."""
@@ -72,7 +85,7 @@ class TangentPlane:
     def _set_datum(self, latitude: float, longitude: float) -> None:
         self.datum = latitude, longitude, self._datum_altitude or 0.0
         enu = from_euler(math.radians(90 - latitude), 0, math.radians(90 + longitude))
-        turn = Transform(rotation=from_euler(0, 0, self._yaw_offset))
+        turn = Transform(rotation=from_euler(0, 0, self.yaw_offset))
         self._pose = Transform(_to_ecef(*self.datum), enu) @ turn
         self._from_ecef = self._pose.inverse().rotation
 

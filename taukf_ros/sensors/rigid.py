@@ -19,7 +19,7 @@ from taukf_ros.models.transform import IDENTITY, Quaternion, Transform, conjugat
 from taukf_ros.sensors.differential import Differencer
 from taukf_ros.sensors.frames import FrameTree
 from taukf_ros.sensors.gate import gates_by_triple
-from taukf_ros.sensors.gnss import TangentPlane
+from taukf_ros.sensors.gnss import UNKNOWN_VARIANCE, TangentPlane
 from taukf_ros.sensors.noise import Noise, NoiseModel
 from taukf_ros.sensors.placement import GRAVITY, Placement, place, turning
 from taukf_ros.sensors.sensor import Locate, Sensor
@@ -168,6 +168,10 @@ class GnssSensor(RigidSensor):
         # The covariance is judged first, so that a bad fix never becomes the datum.
         observation, _ = super()._interpret(stamp, values, blocks, missing)
         altitude = None if "z" in missing else values[2]
+        if altitude is not None:
+            variance = self._decoder.covariance(blocks)[2, 2]
+            is_stated = 0 < variance < UNKNOWN_VARIANCE
+            self._plane.height_variance = variance if is_stated else UNKNOWN_VARIANCE
         return observation, self._plane.to_world(values[0], values[1], altitude) + AT_REST[3:]
 
     def _settle(self, placement: Placement) -> None:

@@ -158,7 +158,9 @@ def test_the_estimate_goes_back_to_latitude_and_longitude(yaw_offset):
     assert math.hypot(x, y) == pytest.approx(0.5 * radii(48.25)[0], rel=2e-4)
     geodetic, covariance = estimator.geodetic(estimator.belief)
     assert geodetic == pytest.approx((48.5, 11.0, 700.0), abs=1e-7)
-    assert covariance[:2, :2] == pytest.approx(np.diag([1.0, 4.0]), abs=1e-3)
+    assert covariance == pytest.approx(np.diag([1.0, 4.0, 9.0]), abs=1e-3)
+    estimator.process("gnss", fix(1, 48.5, 11.0, 700.0, variance=(1.0, 4.0, 0.0)), ns(1))
+    assert estimator.geodetic(estimator.belief)[1][2, 2] == pytest.approx(1e6)
 
 
 def test_a_speed_without_a_gyro_does_not_spin_between_fixes():
