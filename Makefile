@@ -42,12 +42,12 @@ lint: env
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(VENV)/.installed: setup.py pyproject.toml package.xml tools/build_tf2_msgs.py
+$(VENV)/.installed: setup.py pyproject.toml package.xml tools/build_interfaces.py
 	@echo "Setting up $(VENV), which takes about a minute the first time"
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	touch $(VENV)/COLCON_IGNORE
 	$(INSTALL) 'setuptools>=64' $(PIP_ARGS) --editable '.[$(EXTRAS)]'
-	$(BIN)/python tools/build_tf2_msgs.py
+	$(BIN)/python tools/build_interfaces.py
 	touch $@
 
 # A kernel that fails to compile is only a warning, so the old one must not stay in its place.
