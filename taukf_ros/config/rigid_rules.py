@@ -15,8 +15,8 @@ from taukf_ros.axes import (
     TWIST,
     VELOCITY,
 )
-from taukf_ros.config.declaration import refuse
-from taukf_ros.config.schema import Schema, SensorSettings
+from taukf_ros.config.declaration import declared, refuse
+from taukf_ros.config.schema import ModelSettings, Schema, SensorSettings
 from taukf_ros.errors import InputError, suggest
 from taukf_ros.wire.types import RANGE_TYPE, RIGID_TYPES, full_name
 
@@ -36,7 +36,9 @@ def resolve(
         missing = "latitude" if datum.latitude is None else "longitude"
         raise InputError(f"parameter gnss.datum.{missing} is missing: give both, or neither")
 
-    if "model.sideslip" in given and not model.wheeled:
+    # `ros2 param dump` writes the default too.
+    usual_sideslip = dict(declared(ModelSettings, ""))["sideslip"].default
+    if not model.wheeled and model.sideslip != usual_sideslip:
         raise refuse("model.sideslip", model.sideslip, "it needs model.wheeled: true")
 
     def by_axis(key: str, values: dict[str, float]) -> dict[str, float]:
