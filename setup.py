@@ -85,7 +85,7 @@ setup(
     ],
     extras_require={
         # colcon runs pytest only if it is named under this key.
-        "test": ["filterpy", "hypothesis", "mpmath", "psutil", "pytest", "pytest-xdist"],
+        "test": ["filterpy", "hypothesis", "mpmath", "psutil", "pymap3d", "pytest", "pytest-xdist"],
         "dask": ["distributed>=2024.1"],  # for --scheduler
         "evo": ["evo"],  # what the metrics are tested against; too new for Humble's matplotlib
         "lint": [

@@ -1,12 +1,15 @@
-"""The live node's CPU, latency, throughput, start-up and memory, beside a node with no filter.
+"""The live node's CPU, latency, throughput, start-up and memory, each beside a baseline.
 
-Run as `python -m bench.node`. Where the baseline is a limit, the row says so.
+Run as `python -m bench.node [cpu | latency | limits | fallbacks]...`. robot_localization's ekf_node
+is measured too if a sourced workspace holds it, or if TAUKF_EKF_NODE names its executable.
 """
 
+import os
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -29,6 +32,16 @@ model: {type: spatial}
 sensors:
   imu: {topic: imu, type: Imu, fuse: roll pitch yaw wx wy wz ax ay az}
   wheels: {topic: odom, type: Odometry, fuse: vx vy vz wz}
+"""
+EKF_PARAMETERS = """
+frequency: 50.0
+imu0: imu
+imu0_config: [no, no, no, yes, yes, yes, no, no, no, yes, yes, yes, yes, yes, yes]
+imu0_remove_gravitational_acceleration: true
+imu0_queue_size: 100
+odom0: odom
+odom0_config: [no, no, no, no, no, no, yes, yes, yes, no, no, yes, no, no, no]
+odom0_queue_size: 100
 """
 ROUNDS = 5
 ROUND = 2.0  # s
@@ -55,7 +68,7 @@ class Subject:
 
     def tap(self, kind: type, topic: str) -> None:
         self._taps[topic] = self.rig.node.create_subscription(kind, topic, print, 5000, raw=True)
-        while not self._taps[topic].get_publisher_count():
+        while not self.rig.node.count_publishers(self._taps[topic].topic_name):
             time.sleep(0.01)
 
     def take(self, topic: str = "odometry/filtered") -> list[tuple[int, int]]:
@@ -129,6 +142,20 @@ def usual(mode: str) -> AbstractContextManager[Subject]:
     return running(lambda rig: rig.run(*USUAL, mode, **ONE_THREAD))
 
 
+def floor() -> AbstractContextManager[Subject]:
+    return running(lambda rig: rig.run("-m", "bench.node_floor", **ONE_THREAD))
+
+
+def robot_localization() -> AbstractContextManager[Subject] | None:
+    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    installed = (Path(prefix, "lib/robot_localization/ekf_node") for prefix in prefixes)
+    path = os.environ.get("TAUKF_EKF_NODE") or next(filter(Path.exists, installed), None)
+    if path is None:
+        print("robot_localization's ekf_node is not installed, so it is left out", file=sys.stderr)
+        return None
+    return running(lambda rig: rig.start(EKF_PARAMETERS, command=[str(path)]))
+
+
 def in_turns(subjects: list[Subject], figure: Callable[[Subject], object]) -> list[list]:
     """Return each subject's figure in each round. Taking turns shares out the machine's load."""
     for subject in subjects:
@@ -142,14 +169,37 @@ def in_turns(subjects: list[Subject], figure: Callable[[Subject], object]) -> li
     return results
 
 
-def cpu(label: str, target: float | None, **environment: str) -> list[Row]:
+def cpu_shares(nodes: list[AbstractContextManager[Subject]]) -> list[tuple[float, str]]:
+    """Return each node's percentage of a core, and its output rate: skipping would look cheap."""
+
     def share_and_rate(subject: Subject) -> tuple[float, float]:
         return subject.cpu_share(lambda: subject.drive(ROUND)), len(subject.take()) / ROUND
 
-    with ours(**environment) as node, usual("timer") as baseline:
-        shares, rates = np.median(in_turns([node, baseline], share_and_rate), axis=1).T
-    # The rate is as measured, as a node that skipped outputs would look cheap.
-    return [Row(f"{label}, 250 messages/s in, {rates[0]:.0f} Hz out", *shares, "%", target)]
+    with ExitStack() as stack:
+        rounds = in_turns([stack.enter_context(node) for node in nodes], share_and_rate)
+    return [(share, f"{rate:.0f} Hz out") for share, rate in np.median(rounds, axis=1)]
+
+
+def cpu() -> list[Row]:
+    peer = robot_localization()
+    (share, rate), (least, _), *peers = cpu_shares([ours(), floor(), *([peer] if peer else [])])
+    rows = [Row(f"node CPU ({rate}), against the floor", share, least, "%", 1.8)]
+    for theirs, their_rate in peers:
+        rows.append(Row(f"against robot_localization ({their_rate})", share, theirs, "%", 0.6))
+        rows.append(Row("robot_localization's CPU, against the floor", theirs, least, "%"))
+    return rows
+
+
+def fallbacks() -> list[Row]:
+    ways = {
+        "the NumPy fallback": ours(TAUKF_KERNEL="numpy"),
+        "only rclpy's public names": ours(TAUKF_RCLPY="public"),
+    }
+    (least, _), *figures = cpu_shares([floor(), *ways.values()])
+    return [
+        Row(f"node CPU with {way} ({rate}), against the floor", share, least, "%")
+        for way, (share, rate) in zip(ways, figures, strict=True)
+    ]
 
 
 def latency() -> list[Row]:
@@ -190,16 +240,15 @@ def limits() -> list[Row]:
     ]
 
 
-def measure() -> list[Row]:
+PARTS = {part.__name__: part for part in (cpu, latency, limits, fallbacks)}
+
+
+def measure(*parts: str) -> list[Row]:
     stay_on_this_machine()
-    return [
-        *cpu("node CPU", 0.7),
-        *latency(),
-        *limits(),
-        *cpu("node CPU without EventsExecutor", None, TAUKF_EXECUTOR="classic"),
-        *cpu("node CPU with the NumPy fallback", None, TAUKF_KERNEL="numpy"),
-    ]
+    return [row for name in parts or PARTS for row in PARTS[name]()]
 
 
 if __name__ == "__main__":
-    print_table(measure())
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit(f"usage: python -m bench.node [{' | '.join(PARTS)}]...")
+    print_table(measure(*sys.argv[1:]))

@@ -24,13 +24,13 @@ _rigs = count()
 
 
 class Process:
-    """A Python program with ROS arguments, whose output goes to a file."""
+    """A program with ROS arguments, whose output goes to a file."""
 
-    def __init__(self, arguments: Sequence[str], log: Path, environment: dict[str, str]) -> None:
+    def __init__(self, command: Sequence[str], log: Path, environment: dict[str, str]) -> None:
         self._log = log
         with log.open("wb") as output:
             self._child = subprocess.Popen(
-                [sys.executable, *arguments],
+                command,
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 cwd=Path(__file__).parents[1],
@@ -86,16 +86,21 @@ class Rig:
         self._context.shutdown()
 
     def run(self, *arguments: str, ros: Sequence[str] = (), **environment: str) -> Process:
-        log = self._folder / f"{len(self.processes)}.log"
-        self.processes.append(Process([*arguments, *self._remaps, *ros], log, environment))
-        return self.processes[-1]
+        """Start Python with these arguments."""
+        return self._launch([sys.executable, *arguments], ros, environment)
 
-    def start(self, parameters: str, *overrides: str, **environment: str) -> Process:
+    def start(
+        self,
+        parameters: str,
+        *overrides: str,
+        command: Sequence[str] = (sys.executable, *NODE),
+        **environment: str,
+    ) -> Process:
         """Start the node on the YAML that goes under `ros__parameters`, and `KEY:=VALUE`s."""
-        path = self._folder / "params.yaml"
+        path = self._folder / f"{len(self.processes)}.yaml"
         path.write_text("/**:\n  ros__parameters:\n    " + parameters.replace("\n", "\n    "))
         flags = [word for override in overrides for word in ("-p", override)]
-        return self.run(*NODE, ros=["--params-file", str(path), *flags], **environment)
+        return self._launch(command, ["--params-file", str(path), *flags], environment)
 
     def talk(self, kind: type, topic: str, qos: QoSProfile | int = 5000) -> Any:
         """Return a publisher once somebody listens to it."""
@@ -110,7 +115,7 @@ class Rig:
         subscription = self.node.create_subscription(
             kind, topic, lambda message: heard.append(message), 5000, raw=raw
         )
-        self.until(subscription.get_publisher_count)
+        self.until(lambda: self.node.count_publishers(subscription.topic_name))
         self.round_trip()
         return heard
 
@@ -156,3 +161,10 @@ class Rig:
         end = time.monotonic() + seconds
         while (left := end - time.monotonic()) > 0:
             self._executor.spin_once(timeout_sec=left)
+
+    def _launch(
+        self, command: Sequence[str], ros: Sequence[str], environment: dict[str, str]
+    ) -> Process:
+        log = self._folder / f"{len(self.processes)}.log"
+        self.processes.append(Process([*command, *self._remaps, *ros], log, environment))
+        return self.processes[-1]

@@ -2,6 +2,9 @@
 
 taukf_odom publishes odom -> base_link and odometry/local, which are smooth but drift.
 taukf_map publishes map -> odom and odometry/global, which do not drift but move with each fix.
+
+robot_localization's names, such as fromLL and set_pose, lead to taukf_map. taukf_odom has them
+under local/.
 """
 
 from pathlib import Path
@@ -13,19 +16,24 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import SetRemap
 
 SHARE = Path(__file__).parents[1]
+SHARED_NAMES = [
+    *("set_pose", "toggle", "enable", "reset", "accel/filtered"),
+    *("fromLL", "fromLLArray", "toLL", "datum", "odometry/gps"),
+]
 
 
 def generate_launch_description():
     """`namespace` and `use_sim_time` reach both filters through taukf.launch.py."""
+    local = {name: f"local/{name}" for name in SHARED_NAMES}
     return LaunchDescription(
         [
-            *half("odom", "wheels_imu.yaml", "odometry/local"),
-            *half("map", "map_to_odom.yaml", "odometry/global"),
+            *half("odom", "wheels_imu.yaml", {"odometry/filtered": "odometry/local", **local}),
+            *half("map", "map_to_odom.yaml", {"odometry/filtered": "odometry/global"}),
         ]
     )
 
 
-def half(frame, example, topic):
+def half(frame, example, remappings):
     params_file = DeclareLaunchArgument(
         f"{frame}_params_file",
         default_value=str(SHARE / "config" / example),
@@ -38,4 +46,5 @@ def half(frame, example, topic):
             ("node_name", f"taukf_{frame}"),
         ],
     )
-    return [params_file, GroupAction([SetRemap("odometry/filtered", topic), node])]
+    remaps = [SetRemap(name, target) for name, target in remappings.items()]
+    return [params_file, GroupAction([*remaps, node])]

@@ -14,6 +14,7 @@ PIP_ONLY = (
     "mcap",
     "mpmath",
     "orjson",
+    "pymap3d",
     "rosbags",
     "zstandard",
 )

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import pairwise
 
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.logging import LoggingSeverity, set_logger_level
 
 from taukf_ros.config.file import rcl_objections, read_parameters
@@ -20,9 +19,9 @@ def explaining_refusal(arguments: list[str]) -> Iterator[None]:
     set_logger_level("rcl", LoggingSeverity.FATAL)
     try:
         yield
-    except rclpy_implementation.UnknownROSArgsError as error:
-        raise InputError(f"unknown ROS arguments {error}; {_USAGE}") from None
     except RuntimeError as error:
+        if type(error).__name__ == "UnknownROSArgsError":  # rclpy does not export it
+            raise InputError(f"unknown ROS arguments {error}; {_USAGE}") from None
         for path in _files(arguments):
             for objection in rcl_objections(path):
                 raise InputError(objection) from None

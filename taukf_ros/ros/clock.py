@@ -2,22 +2,33 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
+
+from taukf_ros.ros.inbox import Feed, Inbox
+from taukf_ros.wire.decode import Cursor, DecodeError
+
+_EVERY_TICK = QoSProfile(depth=5000, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class NodeClock:
     """`now` gives the receive clock in nanoseconds: 0 until the first /clock, if simulated."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, inbox: Inbox) -> None:
         self.is_simulated: bool = node.get_parameter("use_sim_time").value is True
         self.now: Callable[[], int] = time.time_ns
-        self.ticks: Callable[[], int] = time.monotonic_ns
-        """What paces the output. A step of the system's clock does not disturb it."""
+        self.feed: Feed | None = None
+        self._simulated = self._checked = 0
         if self.is_simulated:
-            clock = node.get_clock()
-            self.now = self.ticks = lambda: clock.now().nanoseconds
-        self._checked = 0
+            # In the inbox the ticks keep their place among the messages, and skip the executor.
+            name = node.resolve_topic_name("/clock")
+            for rclpys_own in [one for one in node.subscriptions if one.topic_name == name]:
+                node.destroy_subscription(rclpys_own)
+            self.feed = inbox.open(Clock, "/clock", _EVERY_TICK, self._tick)
+            self.now = lambda: self._simulated
 
     def check(self) -> str:
         """Return what is awaited if the time has not moved since the last check; else nothing."""
@@ -30,3 +41,7 @@ class NodeClock:
         if self._checked == previous:
             return "the simulated clock is paused; waiting for /clock to advance"
         return ""
+
+    def _tick(self, payload: bytes, _arrived: int) -> None:
+        with suppress(DecodeError):
+            self._simulated = Cursor(payload).stamp()

@@ -6,7 +6,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from taukf_ros.estimator.estimator import Estimator
+from taukf_ros.estimator.records import SECOND
+from taukf_ros.ros import internals
 from taukf_ros.ros.clock import NodeClock
+from taukf_ros.ros.inbox import Inbox
 from taukf_ros.ros.outputs import Outlet, PoseOutputs
 from taukf_ros.ros.topics import SensorTopic
 from taukf_ros.wire.encode import ERROR, OK, WARN, Status, diagnostic_array
@@ -14,6 +17,7 @@ from taukf_ros.wire.encode import ERROR, OK, WARN, Status, diagnostic_array
 _DISCOVERY = 2.0  # s after start in which an absent topic or clock is no news
 _LOG_PERIOD = 10.0
 _REMINDER_PERIOD = 60.0
+_LOST_IN_STALL = "messages were lost while the node was stalled; see the node's status"
 
 
 class HealthReporter:
@@ -24,24 +28,28 @@ class HealthReporter:
         node: Node,
         estimator: Estimator,
         clock: NodeClock,
+        inbox: Inbox,
         poses: PoseOutputs | None,
         executor_name: str,
     ) -> None:
-        self._estimator, self._clock, self._poses = estimator, clock, poses
+        self._estimator, self._clock, self._inbox, self._poses = estimator, clock, inbox, poses
         self._executor_name = executor_name
         self._name = node.get_fully_qualified_name()
         self._outlet = Outlet(node, DiagnosticArray, "/diagnostics", 10)
         self._log = ThrottledLog(node)
         self._note = ""
+        self.services_off: list[str] = []
 
     def note(self, text: str) -> None:
-        """Show a warning in the next report."""
+        """Show a warning in the next report, and so in the log."""
         self._note = text
 
-    def report(self, state: str, topics: list[SensorTopic]) -> None:
+    def report(self, state: str, is_fusing: bool, topics: list[SensorTopic]) -> None:
         now = self._clock.now()
-        statuses = [self._node_status(state)]
-        if state == "active":
+        statuses = [self._node_status(state, is_fusing)]
+        if self._inbox.is_recovering:
+            self._estimator.events.explain(("silence",), _LOST_IN_STALL)
+        if state == "active" and is_fusing:
             filter_status, *sensors = self._estimator.health(now)
             no_clock = "" if now else "its messages cannot be fused until /clock starts"
             problems = {topic: topic.check() or no_clock for topic in topics}
@@ -49,7 +57,8 @@ class HealthReporter:
             statuses.append(filter_status)
             for status in sensors:
                 topic = topic_of[status.name]
-                statuses.append(self._with_topic(status, problems[topic], topic.dropped))
+                dropped = topic.feed.dropped if topic.feed else 0
+                statuses.append(self._with_topic(status, problems[topic], dropped))
         for status in statuses:
             self._log.show(status)
         if self._outlet.subscribers():
@@ -66,9 +75,16 @@ class HealthReporter:
             return status._replace(level=max(status.level, WARN), message=problem)
         return status
 
-    def _node_status(self, state: str) -> Status:
+    def _node_status(self, state: str, is_fusing: bool) -> Status:
         problems = [self._note, self._clock.check()]
         self._note = ""
+        if self._inbox.is_recovering:
+            problems.append(
+                f"stalled: this process did not run for {self._inbox.last_stall / SECOND:.1f} s, "
+                "and may have missed messages; check for swapping, a debugger or a lack of CPU"
+            )
+        if not is_fusing:
+            problems.append("toggled off, so the estimate is frozen; call toggle with `on: true`")
         if state != "active":
             problems.insert(0, self._why_inactive(state))
         elif self._poses:
@@ -78,6 +94,9 @@ class HealthReporter:
             ("state", state),
             ("executor", self._executor_name),
             ("estimates", str(self._poses.published if self._poses else 0)),
+            ("stalls", str(self._inbox.stalls)),
+            ("rclpy", internals.ACCESS),
+            ("services_off", " ".join(self.services_off)),
         ]
         return Status(WARN if message else OK, "node", message or "active", "", values)
 

@@ -1,87 +1,148 @@
-"""Raw subscriptions that keep the node current when messages come faster than it can fuse them."""
+"""Takes messages from the subscriptions in batches, and hands them on in their order of arrival.
+
+Waking up costs more than fusing, so messages are left with the middleware until they are needed.
+"""
 
 import time
+from collections import deque
 from collections.abc import Callable
-from functools import partial
-from itertools import islice
 from operator import itemgetter
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 from taukf_ros.estimator.records import SECOND
+from taukf_ros.ros.internals import Queue
 
-MAX_WAIT = SECOND // 2
-"""A message that has been queued for longer than this is old."""
+Deliver = Callable[[bytes, int], None]
+"""Takes a message and its time of arrival on the system's clock."""
 
-_LONGEST_CATCH_UP = SECOND  # late messages are slow: each rewinds the filter
+LONGEST_SLEEP = 0.25  # s
+
+_STALL = 3 * SECOND // 4  # between two collections
+_SETTLING = 0.1  # s that the middleware's threads, which stalled too, get to read their sockets
+_RECOVERY = 5 * SECOND  # a reliable publisher may take 3 s to repeat what was missed
+_TOLERATED_LAG = SECOND // 4
+_LAG_PER_SPACING = 10
+_BURST = 10  # messages; arrivals are uneven
 _SHORT_QUEUE = 10  # one that is shorter is meant to overflow
-_MAX_STRIDE = 64
-_RESPITE = 8  # calls of catch_up
+_ORDER = itemgetter(0, 1)
+
+_Entry = tuple[int, int, int, "Feed", bytes]  # arrived, sent, collected
 
 
 class Feed:
-    """One subscription. In overload it passes on only every so many messages."""
+    """One subscription, and the count of what became of its messages."""
 
-    def __init__(
-        self, node: Node, kind: type, topic: str, qos: QoSProfile, deliver: Callable[[bytes], None]
-    ) -> None:
-        self.heard = self.dropped = 0
-        self.respite = 0
-        """While positive, the node hides it from the executor and only `catch_up` serves it:
-        EventsExecutor keeps an event for each message, even for those that DDS has dropped."""
-        self.subscription = node.create_subscription(kind, topic, self._receive, qos, raw=True)
-        self.deliver = deliver
-        self._node = node
-        self._stride = 1
+    def __init__(self, queue: Queue, deliver: Deliver) -> None:
+        self.queue, self.deliver = queue, deliver
+        self.is_urgent = True
+        """The node wakes for each of its messages."""
+        self.is_dated = False
+        """The middleware has been seen to record when they arrive."""
+        self.heard = self.waiting = 0
+        self.dropped = self.overflows = 0
+        """For lack of CPU: messages that were skipped, and times that the queue was found full."""
+        self._transit = 0  # from the publisher's clock to ours, any offset between them included
+        self._next_turn = 0
 
-    def backlog(self) -> list[tuple[int, bytes, "Feed"]]:
-        """Empty the queue, and return the messages worth delivering with their times of arrival."""
-        subscription, now = self.subscription, time.time_ns()
-        take = partial(subscription.handle.take_message, subscription.msg_type, True)
-        depth = subscription.qos_profile.depth
-        queued = [
-            (times["received_timestamp"] or now, payload, self)  # it is 0 on some middlewares
-            for payload, times in islice(iter(take, None), depth)
-        ]
-        has_overflowed = len(queued) == depth >= _SHORT_QUEUE
-        is_behind = has_overflowed or (len(queued) > 1 and now - queued[0][0] > MAX_WAIT)
-        kept = queued[-1:] if is_behind else queued[:: self._stride]
-        self.heard += len(queued)
-        self.dropped += len(queued) - len(kept)
-        self._adapt(is_behind, len(queued))
-        return kept
+    def collect(self, since: int, now: int, collected: int, after_stall: bool) -> list[_Entry]:
+        """Empty the queue of messages that came between `since` and `now`, and date them.
 
-    def _receive(self, payload: bytes) -> None:
-        self.heard += 1
-        if self.heard % self._stride or self.respite:
-            self.dropped += 1
-        else:
-            self.deliver(payload)
+        Fast DDS records when a message came, unless it was stalled. Cyclone DDS does not. But both
+        say when it was sent, and it is taken to have been under way as long as the one before.
+        """
+        entries = []
+        for payload, times in self.queue.drain():
+            sent, seen = times["source_timestamp"], times["received_timestamp"] or now
+            arrived = seen
+            if after_stall or not (seen < now or self.is_urgent):
+                arrived = min(max(sent + self._transit, since), seen)
+            self._transit = arrived - sent
+            entries.append((arrived, sent, collected, self, payload))
+        if count := len(entries):
+            self.is_dated = self.is_dated or seen < now
+            self.heard += count
+            self.waiting += count
+            if count == self.queue.depth >= _SHORT_QUEUE and not after_stall:
+                self.overflows += 1
+        return entries
 
-    def _adapt(self, is_behind: bool, queued: int) -> None:
-        was_hidden = self.respite > 0
-        if was_hidden:
-            self.respite -= 1
-        elif is_behind and self._stride == _MAX_STRIDE:
-            self.respite = _RESPITE
-        elif is_behind:
-            self._stride = min(4 * self._stride, _MAX_STRIDE)
-        elif queued <= self._stride:
-            self._stride = max(1, self._stride // 2)
-        if was_hidden != (self.respite > 0):
-            self._node.executor.wake()
+    def has_turn(self, arrived: int, spacing: int) -> bool:
+        """Let through one message for each `spacing` on average, and always the newest."""
+        turn = max(self._next_turn, arrived - _BURST * spacing)
+        if self.waiting and arrived < turn <= arrived + SECOND:  # further off, the clock was set
+            return False
+        self._next_turn = min(turn, arrived) + spacing
+        return True
 
 
-def catch_up(feeds: list[Feed]) -> None:
-    """Deliver what is queued, in the order of arrival. Call it a few times a second.
+class Inbox:
+    """In overload every topic gets the same cap on its rate, which falls as the backlog ages.
 
-    The executor alone would let a flooded topic hold up the others and the services without bound.
+    So the cap settles where the CPU keeps up, and topics that are slower than it stay whole.
     """
-    backlog = [entry for feed in feeds for entry in feed.backlog()]
-    deadline = time.monotonic_ns() + _LONGEST_CATCH_UP
-    for _, payload, feed in sorted(backlog, key=itemgetter(0)):
-        if time.monotonic_ns() < deadline:
-            feed.deliver(payload)
+
+    def __init__(self, node: Node, history: int) -> None:
+        """`history` is how far behind the others a message is still of use."""
+        self.backlog: deque[_Entry] = deque()
+        self.stalls = self.last_stall = 0
+        """How often this process has stood still, and for how long the last time."""
+        self.is_recovering = False
+        """Messages that were sent during a stall may still come."""
+        self._node, self._history = node, history
+        self._feeds: list[Feed] = []
+        self._collected = self._since = self._recovered = self._newest = 0
+
+    def open(self, kind: type, topic: str, qos: QoSProfile, deliver: Deliver) -> Feed:
+        self._feeds.append(Feed(Queue(self._node, kind, topic, qos), deliver))
+        return self._feeds[-1]
+
+    def close(self, feed: Feed) -> None:
+        self._feeds.remove(feed)
+        self.backlog = deque(entry for entry in self.backlog if entry[3] is not feed)
+        self._node.destroy_subscription(feed.queue.subscription)
+
+    def collect(self) -> int:
+        """Add what has come to the backlog, and return the time on the steady clock."""
+        steady = time.monotonic_ns()
+        if steady - self._collected > _STALL and self._collected:
+            self.stalls, self.last_stall = self.stalls + 1, steady - self._collected
+            time.sleep(_SETTLING)
+            steady = time.monotonic_ns()
+            self._recovered = steady + _RECOVERY
+        after_stall = self.is_recovering = steady < self._recovered
+        now = time.time_ns()
+        entries = []
+        for feed in self._feeds:
+            entries += feed.collect(self._since, now, steady, after_stall)
+        entries.sort(key=_ORDER)
+        if after_stall:
+            entries = self._without_stragglers(entries, now)
         else:
-            feed.dropped += 1
+            self._since = self._newest = now
+        self.backlog += entries
+        self._collected = steady
+        return steady
+
+    def deliver(self, budget: int) -> None:
+        """Work on the backlog until it is empty, or for `budget` nanoseconds."""
+        backlog, now = self.backlog, time.monotonic_ns()
+        deadline = now + budget
+        while backlog and now < deadline:
+            arrived, _, collected, feed, payload = backlog.popleft()
+            feed.waiting -= 1
+            excess = self._collected - collected - _TOLERATED_LAG
+            if excess > 0 and not feed.has_turn(arrived, excess // _LAG_PER_SPACING):
+                feed.dropped += 1
+            else:
+                feed.deliver(payload, arrived)
+                now = time.monotonic_ns()
+
+    def _without_stragglers(self, entries: list[_Entry], now: int) -> list[_Entry]:
+        """What the stall held up for too long would be blamed on its sensor's clock."""
+        oldest = min(self._newest, now) - self._history
+        for arrived, _, _, feed, _ in entries:
+            feed.waiting -= arrived < oldest
+            self._newest = max(self._newest, arrived)
+        return [entry for entry in entries if entry[0] >= oldest]

@@ -1,9 +1,11 @@
 """Publishes steps and estimates as ready bytes. Optional ones are built only while subscribed."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import AccelWithCovarianceStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
@@ -13,11 +15,13 @@ from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.estimator.messages import BeliefMessages, step_diagnostics
 from taukf_ros.estimator.records import SECOND, Belief, Step
 from taukf_ros.outcomes import USED
+from taukf_ros.ros.acceleration import Acceleration
 from taukf_ros.ros.correction import OdomCorrection
+from taukf_ros.ros.geodesy import FIX_MESSAGE, fix_as_odometry, is_on_earth
 from taukf_ros.ros.interfaces import TF_MESSAGE, message_class
+from taukf_ros.ros.internals import publisher_calls
 from taukf_ros.wire import encode
 
-_FIX = "sensor_msgs/msg/NavSatFix"
 _ESTIMATE_DEPTH = 100
 _RECORD_DEPTH = 5000  # one for each input message: a burst must not overwrite any
 
@@ -26,43 +30,66 @@ class Outlet:
     """A reliable publisher."""
 
     def __init__(self, node: Node, kind: type | None, topic: str, depth: int) -> None:
-        handle = node.create_publisher(kind, topic, depth).handle
-        self.publish = handle.publish_raw
-        # DDS keeps this count as it matches, so reading it is cheap and never out of date.
-        self.subscribers = handle.get_subscription_count
+        # DDS keeps the count as it matches, so reading it is cheap and never out of date.
+        self.publish, self.subscribers = publisher_calls(node.create_publisher(kind, topic, depth))
+
+
+def _unless_read(node: Node, settings: Settings, kind: type, topic: str) -> Outlet | None:
+    """robot_localization's other nodes may publish the topic, for one of our sensors to read."""
+    name = node.resolve_topic_name(topic)
+    for sensor in settings.sensors.values():
+        with suppress(RuntimeError):  # a bad name is refused later, with its key
+            if node.resolve_topic_name(sensor.topic) == name:
+                return None
+    return Outlet(node, kind, topic, _ESTIMATE_DEPTH)
 
 
 class StepOutputs:
     """What goes out for each input message, whatever the output rate."""
 
-    def __init__(self, node: Node, settings: Settings, estimator: Estimator) -> None:
-        self._name = node.get_fully_qualified_name()
-        self._diagnostics = Outlet(node, DiagnosticArray, "~/diagnostics", _RECORD_DEPTH)
+    def __init__(self, node: Node, estimator: Estimator) -> None:
+        settings = estimator.settings
+        self.is_wanted = False
+        name = node.get_fully_qualified_name()
         messages = BeliefMessages(estimator.model, settings.frames)
-        builders: dict[str, Callable[[Belief], bytes | None]] = {
+        arrays: dict[str, Callable[[Belief], bytes | None]] = {
             "~/state": messages.state,
             "~/covariance": messages.covariance,
         }
         if settings.model.type == "linear" and settings.model.time == "discrete":
-            builders["~/prediction"] = messages.prediction
-        self._arrays = [
-            (Outlet(node, Float64MultiArray, topic, _RECORD_DEPTH), build)
-            for topic, build in builders.items()
+            arrays["~/prediction"] = messages.prediction
+        self._offered: list[tuple[Outlet, Callable[[Step], bytes | None]]] = [
+            (Outlet(node, Float64MultiArray, topic, _RECORD_DEPTH), partial(_if_used, build))
+            for topic, build in arrays.items()
         ]
+        if is_on_earth(settings) and (
+            gps := _unless_read(node, settings, Odometry, "odometry/gps")
+        ):
+            self._offered.append((gps, partial(fix_as_odometry, estimator)))
+        diagnostics = Outlet(node, DiagnosticArray, "~/diagnostics", _RECORD_DEPTH)
+        self._offered.append((diagnostics, lambda step: step_diagnostics(step, name)))
+        self._wanted = self._offered
+
+    def find_subscribers(self) -> None:
+        """Once for each batch of messages is enough."""
+        self._wanted = [offer for offer in self._offered if offer[0].subscribers()]
+        self.is_wanted = bool(self._wanted)
 
     def publish(self, step: Step) -> None:
-        if step.outcome in USED:
-            for outlet, build in self._arrays:
-                if outlet.subscribers() and (payload := build(step.estimate)):
-                    outlet.publish(payload)
-        if self._diagnostics.subscribers():
-            self._diagnostics.publish(step_diagnostics(step, self._name))
+        for outlet, build in self._wanted:
+            if payload := build(step):
+                outlet.publish(payload)
+
+
+def _if_used(build: Callable[[Belief], bytes | None], step: Step) -> bytes | None:
+    return build(step.estimate) if step.outcome in USED else None
 
 
 class PoseOutputs:
     """Odometry, pose, fix and TF, with stamps that strictly increase within an epoch."""
 
-    def __init__(self, node: Node, settings: Settings, estimator: Estimator) -> None:
+    def __init__(self, node: Node, estimator: Estimator) -> None:
+        settings = estimator.settings
         self.published = 0
         self.correction: OdomCorrection | None = None
         self._estimator, self._frames = estimator, settings.frames
@@ -72,10 +99,11 @@ class PoseOutputs:
         self._last = (-1, 0)  # epoch and stamp
         self._odometry = Outlet(node, Odometry, "odometry/filtered", _ESTIMATE_DEPTH)
         self._pose = Outlet(node, PoseWithCovarianceStamped, "~/pose", _ESTIMATE_DEPTH)
+        self._accel = _unless_read(node, settings, AccelWithCovarianceStamped, "accel/filtered")
+        self._acceleration = Acceleration(estimator)
         self._fix = self._tf = None
-        has_fixes = any(sensor.type == _FIX for sensor in settings.sensors.values())
-        if has_fixes or settings.gnss.datum.latitude is not None:
-            self._fix = Outlet(node, message_class(_FIX), "gps/filtered", _ESTIMATE_DEPTH)
+        if is_on_earth(settings):
+            self._fix = Outlet(node, message_class(FIX_MESSAGE), "gps/filtered", _ESTIMATE_DEPTH)
         if settings.output.tf and message_class(TF_MESSAGE):
             self._tf = Outlet(node, message_class(TF_MESSAGE), "/tf", _ESTIMATE_DEPTH)
             if settings.frames.odom:
@@ -87,14 +115,18 @@ class PoseOutputs:
             return "TF is off, as tf2_msgs is not installed; install it to read and publish TF"
         return self.correction.problem if self.correction else ""
 
-    def publish_prediction(self, now: int) -> None:
+    def publish_prediction(self, now: int, is_frozen: bool) -> None:
         """Publish the estimate for the present, unless its stamp is not new."""
-        belief = self._estimator.predict(now)
+        estimator = self._estimator
+        if is_frozen:
+            belief: Belief | None = estimator.belief.copy(now + estimator.clock.offset)
+        else:
+            belief = estimator.predict(now)
         if belief is None or belief.stamp is None:
             return
         epoch, last = self._last
         # After a stamp from a wild clock, waiting for time to catch up could take for ever.
-        if epoch != self._estimator.epoch or not last - self._longest_wait <= belief.stamp <= last:
+        if epoch != estimator.epoch or not last - self._longest_wait <= belief.stamp <= last:
             self._publish(belief, belief.stamp)
 
     def publish_update(self, belief: Belief) -> None:
@@ -113,6 +145,8 @@ class PoseOutputs:
             self._pose.publish(self._messages.pose(belief, stamp))
         if self._fix and self._fix.subscribers() and (fix := self._estimator.geodetic(belief)):
             self._fix.publish(encode.nav_sat_fix(stamp, self._frames.base, *fix))
+        if self._accel and self._accel.subscribers() and (accel := self._acceleration.at(belief)):
+            self._accel.publish(encode.accel_with_covariance(stamp, self._frames.base, *accel))
         self._last = (self._estimator.epoch, stamp)
         self.published += 1
 

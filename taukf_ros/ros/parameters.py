@@ -15,11 +15,12 @@ from taukf_ros.config.schema import ModelSettings
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 from taukf_ros.models.defaults import PROCESS_NOISE
+from taukf_ros.ros.internals import parameter_overrides
 
 
 def given_parameters(node: Node) -> dict[str, Any]:
     """Return what the files and the command line set, misspelt keys included."""
-    values = {key: parameter.value for key, parameter in node._parameter_overrides.items()}
+    values = {key: parameter.value for key, parameter in parameter_overrides(node).items()}
     return {key: [] if value is None else value for key, value in values.items()}  # [] has no type
 
 

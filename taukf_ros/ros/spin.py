@@ -1,17 +1,20 @@
-"""Runs the node on the cheapest executor that this ROS distribution has."""
+"""Runs the node. All of its code runs on one thread, which sleeps until there is work."""
 
 import gc
-import os
-from collections.abc import Sized
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Sized
+from contextlib import closing
+from typing import Any
 
 import rclpy
 from rclpy.exceptions import ParameterException
-from rclpy.executors import Executor, SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from taukf_ros.errors import InputError
 from taukf_ros.ros.arguments import explaining_refusal
+from taukf_ros.ros.internals import Alarm
 from taukf_ros.ros.node import FilterNode
 
 
@@ -19,27 +22,56 @@ def run(arguments: list[str], signals: Sized) -> None:
     """Spin until `signals` holds one. Raise `InputError` for bad arguments or parameters."""
     with explaining_refusal(arguments):
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-    executor = _executor()
     try:
-        node = FilterNode(arguments, type(executor).__name__)
-        executor.add_node(node)
+        node = FilterNode(arguments, SingleThreadedExecutor.__name__)
         gc.freeze()  # or each full collection walks all of ROS's modules, and delays an estimate
-        # EventsExecutor.spin() burns a whole core, and its timers wait behind queued messages.
-        while not signals:
-            executor.spin_once(timeout_sec=node.do_due_work())
-        executor.remove_node(node)
+        with closing(Alarm(node)) as alarm, closing(Requests(node, alarm.ring)) as requests:
+            cycle = node.cycle
+            while not signals:
+                has_request = requests.callback is not None
+                seconds = cycle.run()  # first, so that a request follows what was sent before it
+                if has_request:
+                    requests.serve()
+                elif seconds:
+                    alarm.sleep(seconds, cycle.urgent)
         node.destroy_node()
     except ParameterException as error:  # from those that rclpy declares, such as use_sim_time
         raise InputError(str(error)) from None
     finally:
-        executor.shutdown()
         rclpy.shutdown()
 
 
-def _executor() -> Executor:
-    if os.environ.get("TAUKF_EXECUTOR") != "classic":
-        with suppress(ImportError):  # Humble, and early Jazzy
-            from rclpy.experimental import EventsExecutor
+class Requests:
+    """Keeps an executor waiting, on a thread of its own, for services and the rare topics.
 
-            return EventsExecutor()
-    return SingleThreadedExecutor()
+    That thread only says which callback is ready, so it costs nothing while none is.
+    """
+
+    def __init__(self, node: Node, ring: Callable[[], None]) -> None:
+        self.callback: Any = None
+        self._ring = ring
+        self._served = threading.Semaphore(0)
+        self._is_open = True
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self._thread = threading.Thread(target=self._wait, name="requests", daemon=True)
+        self._thread.start()
+
+    def serve(self) -> None:
+        task, self.callback = self.callback, None
+        task()
+        task.result()  # raises what the callback did
+        self._served.release()
+
+    def close(self) -> None:
+        self._is_open = False
+        self._executor.create_task(bool)  # anything that ends its wait
+        self._served.release()
+        self._thread.join()
+        self._executor.shutdown()
+
+    def _wait(self) -> None:
+        while self._is_open:
+            self.callback = self._executor.wait_for_ready_callbacks()[0]
+            self._ring()
+            self._served.acquire()

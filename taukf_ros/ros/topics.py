@@ -1,14 +1,13 @@
 """The sensors' subscriptions, and why one of them hears nothing."""
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from taukf_ros.config.declaration import refuse
 from taukf_ros.config.schema import Qos, SensorSettings
-from taukf_ros.ros.inbox import Feed
+from taukf_ros.ros.inbox import Deliver, Feed, Inbox
 from taukf_ros.ros.interfaces import message_class
 
 
@@ -20,8 +19,8 @@ class SensorTopic:
         first = sensors[0]
         self.name = name
         self.sensors = tuple(sensor.name for sensor in sensors)
-        self._feed: Feed | None = None
-        self._heard = self.dropped = 0
+        self.feed: Feed | None = None
+        self._heard = self._losses = 0
         self._node, self._type = node, first.type
         self._prefix = f"sensors.{first.name}."
         self._qos = _profile([sensor.qos for sensor in sensors])
@@ -38,26 +37,22 @@ class SensorTopic:
             fix = "the node publishes that topic itself; name another, or remap the output"
             raise refuse(self._prefix + "topic", first.topic, fix)
 
-    def open(self, deliver: Callable[[tuple[str, ...], bytes], None]) -> Feed:
-        self._heard = self.dropped = 0
-        self._feed = Feed(
-            self._node, self._kind, self.name, self._qos, partial(deliver, self.sensors)
-        )
-        return self._feed
+    def open(self, inbox: Inbox, deliver: Deliver) -> None:
+        self._heard = self._losses = 0
+        self.feed = inbox.open(self._kind, self.name, self._qos, deliver)
 
-    def close(self) -> Feed | None:
-        feed, self._feed = self._feed, None
-        if feed:
-            self._node.destroy_subscription(feed.subscription)
-        return feed
+    def close(self, inbox: Inbox) -> None:
+        if self.feed:
+            inbox.close(self.feed)
+        self.feed = None
 
     def check(self) -> str:
         """Return what has been wrong with the topic since the last check; else nothing."""
-        if self._feed is None:
+        if self.feed is None:
             return ""
-        heard, dropped = self._heard, self.dropped
-        self._heard, self.dropped = self._feed.heard, self._feed.dropped
-        if self.dropped > dropped:
+        heard, losses = self._heard, self._losses
+        self._heard, self._losses = self.feed.heard, self.feed.dropped + self.feed.overflows
+        if self._losses > losses:
             return (
                 f"overloaded: messages on {self.name} are dropped to stay current; "
                 "publish them less often, or give the node more CPU"

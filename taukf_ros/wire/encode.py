@@ -74,6 +74,11 @@ def twist_stamped(stamp_ns: int, frame: str, twist: Numbers) -> bytes:
     return _header(stamp_ns, frame) + _floats(twist, 6)
 
 
+def accel_with_covariance(stamp_ns: int, frame: str, accel: Numbers, covariance: Numbers) -> bytes:
+    """geometry_msgs/AccelWithCovarianceStamped."""
+    return _header(stamp_ns, frame) + _floats(accel, 6) + _floats(covariance, 36)
+
+
 def transform(stamp_ns: int, frame: str, child: str, pose: Numbers) -> bytes:
     """tf2_msgs/TFMessage with one transform: the pose of `child` in `frame`."""
     frames = _frames(_COUNT.size + _STAMP.size, frame, child)

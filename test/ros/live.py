@@ -1,5 +1,9 @@
 """What the tests of the live node share."""
 
+import os
+from importlib import import_module
+
+import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
@@ -20,6 +24,11 @@ sensors:
   wheels: {topic: odom, type: Odometry, fuse: vx vy wz}
   fix: {topic: fix, type: PoseWithCovarianceStamped, fuse: x y}
 """
+
+
+def needs(module):
+    """Import interfaces that `make env` generates, and that a ROS installation may lack."""
+    return (import_module if os.environ.get("CI") == "true" else pytest.importorskip)(module)
 
 
 def stamp_of(message):
@@ -72,6 +81,9 @@ class Health:
                 if status.name.endswith(f"taukf: {name}") and words in status.message:
                     return status
         return None
+
+    def forget(self):
+        self._heard.clear()
 
     def says(self, name, words):
         return self._rig.until(lambda: self.has(name, words))

@@ -113,6 +113,15 @@ def test_the_pair_joins_map_odom_and_base(launch, rig):
     listener.destroy_node()
     assert links == expected
 
+    def names(node):
+        offered = rig.node.get_service_names_and_types_by_node(node, rig.namespace)
+        offered += rig.node.get_publisher_names_and_types_by_node(node, rig.namespace)
+        return {name for name, _ in offered if name.startswith(rig.namespace)}
+
+    assert {f"{rig.namespace}/reset", f"{rig.namespace}/odometry/gps"} <= names("taukf_map")
+    assert f"{rig.namespace}/local/reset" in names("taukf_odom")
+    assert not names("taukf_map") & names("taukf_odom")
+
 
 def test_the_demo(launch, tmp_path):
     printed, _ = launch("demo.launch.py", output=tmp_path / "out").communicate(timeout=120)

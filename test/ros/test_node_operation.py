@@ -1,6 +1,7 @@
 """Starting, stopping and adjusting the live node, and how it explains a silence."""
 
 import signal
+import sys
 import time
 
 import pytest
@@ -150,17 +151,19 @@ sensors:
     assert not any(publisher.get_subscription_count() for publisher in publishers)
 
 
-def test_it_runs_on_a_ros_without_tf2_msgs_or_an_events_executor(rig, tmp_path):
-    (tmp_path / "params.yaml").write_text(TOP + SENSOR)
+def test_it_runs_without_optional_packages_and_without_rclpys_private_names(rig):
     script = (
-        "import sys; sys.modules.update({'tf2_msgs': None, 'rclpy.experimental': None})\n"
+        "import sys; sys.modules.update({'tf2_msgs': None, 'robot_localization': None})\n"
         "from taukf_ros.ros.main import main; main()"
     )
-    rig.run("-c", script, ros=["--params-file", str(tmp_path / "params.yaml")])
+    node = rig.start(SENSOR, command=[sys.executable, "-c", script], TAUKF_RCLPY="public")
     health, estimates = Health(rig), rig.listen(Odometry, "odometry/filtered")
     rig.talk(Odometry, "odom").publish(wheels(time.time_ns()))
     rig.until(lambda: len(estimates) > 3)
-    assert values_of(health.says("node", "TF is off"))["executor"] == "SingleThreadedExecutor"
+    values = values_of(health.says("node", "TF is off"))
+    assert (values["executor"], values["rclpy"]) == ("SingleThreadedExecutor", "public")
+    assert values["services_off"] == "set_pose toggle"
+    assert "these services are off: set_pose, toggle" in node.log
 
 
 def test_an_empty_list_means_no_axes(rig):

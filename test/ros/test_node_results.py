@@ -24,9 +24,9 @@ STEADY_STATES = {  # tau: theta, tr P and tr V for c = 0.1
 }
 
 
-@pytest.mark.parametrize("executor", ["events", "classic"])
-def test_the_papers_example_sent_in_bursts(rig, executor):
-    rig.start(PAPER, TAUKF_EXECUTOR=executor)
+@pytest.mark.parametrize("access", ["direct", "public"])
+def test_the_papers_example_sent_in_bursts(rig, access):
+    rig.start(PAPER, TAUKF_RCLPY=access)
     steps = rig.listen(DiagnosticArray, "taukf/diagnostics")
     arrays = [
         rig.listen(Float64MultiArray, f"taukf/{name}")

@@ -89,22 +89,28 @@ def test_simulated_time_never_starts_then_runs_pauses_and_loops(rig):
     health.says("filter", "jump")
 
 
-def test_a_mount_that_arrives_late_on_tf_static(rig):
+def test_tf_is_heard_only_while_tf_static_lacks_a_mount(rig):
     rig.start("output: {rate: 0}\nsensors: {imu: {topic: imu, type: Imu, fuse: wz}}")
     steps, estimates = Steps(rig), rig.listen(Odometry, "odometry/filtered")
-    gyro = rig.talk(Imu, "imu")
+    moving, gyro = rig.node.create_publisher(TFMessage, "/tf", 10), rig.talk(Imu, "imu")
+    upside_down = (0, 0, 0, 1, 0, 0, 0)
 
     def turn():
-        return steps.send(gyro, imu(time.time_ns(), turn=0.5, frame="imu_link"))
+        now = time.time_ns()
+        moving.publish(encode.transform(now, "base_link", "imu_link", upside_down))
+        return steps.send(gyro, imu(now, turn=0.5, frame="imu_link"))
 
+    assert not moving.get_subscription_count()
     step = turn()
     assert step["outcome"] == "no_transform"
     assert "imu_link" in step["message"] and "base_link" in step["message"]
-    upside_down = (0, 0, 0, 1, 0, 0, 0)
-    static = rig.talk(TFMessage, "/tf_static", LATCHED)
-    static.publish(encode.transform(0, "base_link", "imu_link", upside_down))
     rig.until(lambda: turn()["outcome"] == "fused")
     assert rig.until(lambda: estimates)[0].twist.twist.angular.z == pytest.approx(-0.5, abs=0.01)
+
+    static = rig.talk(TFMessage, "/tf_static", LATCHED)
+    static.publish(encode.transform(0, "base_link", "imu_link", upside_down))
+    rig.until(lambda: not moving.get_subscription_count())
+    assert turn()["outcome"] == "fused"
 
 
 def test_world_to_odom_uses_odometry_of_the_same_instant(rig):
