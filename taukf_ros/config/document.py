@@ -18,7 +18,7 @@ MAX_VALUES = 100_000  # counted with aliases expanded
 PARAMETERS_KEY = "ros__parameters"
 
 # libyaml is rcl's own parser; the pure-Python one differs from it on tabs.
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 # What editors and web pages slip into a file, and the remedy.
 _STRAYS = {
@@ -94,7 +94,7 @@ class _Reader:
     """Works from parser events, as rcl does: a loader would hide duplicates, quotes and lines."""
 
     def __init__(self, text: str, document: Document) -> None:
-        self._events: Iterator[Any] = yaml.parse(text, _LOADER)
+        self._events: Iterator[Any] = yaml.parse(text, LOADER)
         self._document = document
         self._anchors: dict[str, _Node] = {}
         self._values = 0

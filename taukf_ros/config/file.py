@@ -34,28 +34,35 @@ def read_parameters(path: str | Path, node: str | None = None) -> dict[str, Valu
     With no name they are those of the wildcard sections and of the file's one named section, or
     of `taukf` when it names several.
     """
-    sections = _sections(read_document(path))
-    if not sections:
-        raise InputError(f"{path} sets no parameters; `taukf init BAG -o FILE` drafts a file")
-    if node is None:
-        chosen = _offline_sections(list(sections), path)
-    else:
-        chosen = [key for key in sections if names_node(key, node)]
-    if not chosen:
-        raise InputError(
-            f"{path} has parameters for {', '.join(sections)}, but the node's full name is "
-            f"{node}; change the top key to {node} or /**"
-        )
+    return parameters_in(read_document(path), node)
+
+
+def parameters_in(document: Document, node: str | None) -> dict[str, Value]:
+    path, sections = document.source, sections_of(document)
+    chosen = applicable_sections(list(sections), path, node)
     parameters = {name: value for key in chosen for name, value in sections[key].items()}
     if parameters.keys() & _PEER_KEYS:
         raise InputError(f"{path} is for robot_localization; convert it with `taukf import-rl`")
     return parameters
 
 
+def applicable_sections(keys: list[str], path: str | Path, node: str | None) -> list[str]:
+    if not keys:
+        raise InputError(f"{path} sets no parameters; `taukf init BAG -o FILE` drafts a file")
+    if node is None:
+        return _offline_sections(keys, path)
+    if chosen := [key for key in keys if names_node(key, node)]:
+        return chosen
+    raise InputError(
+        f"{path} has parameters for {', '.join(keys)}, but the node's full name is "
+        f"{node}; change the top key to {node} or /**"
+    )
+
+
 def rcl_objections(path: str | Path) -> list[str]:
     """Return why rcl would refuse or misread a file that `read_parameters` understands."""
     document = read_document(path)
-    _sections(document)
+    sections_of(document)
     return list(dict.fromkeys(document.objections))
 
 
@@ -73,7 +80,7 @@ def parse_override(text: str) -> tuple[str, Value]:
     return key, entries[0].value
 
 
-def _sections(document: Document) -> dict[str, dict[str, Value]]:
+def sections_of(document: Document) -> dict[str, dict[str, Value]]:
     """Group the entries by top key, in the order in which rcl applies them."""
     sections: dict[str, dict[str, Value]] = {}
     for entry in document.entries:
@@ -85,7 +92,7 @@ def _sections(document: Document) -> dict[str, dict[str, Value]]:
                 "robot_localization file with `taukf import-rl`",
             )
         split = entry.keys.index(PARAMETERS_KEY, 1)
-        key = "/" + "/".join(entry.keys[:split]).removeprefix("/")
+        key = section_name(entry.keys[:split])
         if key not in sections and not _TOP_KEY.fullmatch(key):
             document.object_to(entry.line, f"rcl refuses the node name '{key}' above; use /**")
         section = sections.setdefault(key, {})
@@ -97,6 +104,11 @@ def _sections(document: Document) -> dict[str, dict[str, Value]]:
         else:
             section[name] = entry.value
     return sections
+
+
+def section_name(keys: tuple[str, ...]) -> str:
+    """Return the top key that the keys above `ros__parameters` amount to."""
+    return "/" + "/".join(keys).removeprefix("/")
 
 
 def names_node(key: str, node: str) -> bool:

@@ -48,7 +48,7 @@ def render_parameters(
                 break
             branch, prefix, rest = branch.setdefault(group, {}), f"{prefix}{group}.", tail
         branch[rest] = value
-    lines = [*_comment(header, ""), "/**:", f"  {PARAMETERS_KEY}:{'' if tree else ' {}'}"]
+    lines = [*render_comment(header, ""), "/**:", f"  {PARAMETERS_KEY}:{'' if tree else ' {}'}"]
     return "\n".join([*lines, *_group(tree, "", "    ", comments or {}), ""])
 
 
@@ -57,9 +57,9 @@ def _group(
 ) -> Iterator[str]:
     for name, value in tree.items():
         key = prefix + name
-        line = f"{indent}{_key(name)}:"
+        line = f"{indent}{render_key(name)}:"
         if not isinstance(value, dict):
-            lines = [f"{line} {_value(value)}"]
+            lines = [f"{line} {render_value(value)}"]
         elif all(
             isinstance(v, int | float) and f"{key}.{k}" not in comments for k, v in value.items()
         ):
@@ -67,7 +67,7 @@ def _group(
         else:
             lines = [line, *_group(value, f"{key}.", indent + "  ", comments)]
 
-        comment = _comment(comments.get(key, ""), indent)
+        comment = render_comment(comments.get(key, ""), indent)
         if len(comment) == 1 and len(beside := f"{lines[0]}  {comment[0].lstrip()}") <= _WIDTH:
             yield from (beside, *lines[1:])
         else:
@@ -76,7 +76,9 @@ def _group(
 
 def _flow(start: str, numbers: dict[str, Any]) -> list[str]:
     """Return a group of numbers in braces, on as few lines as it needs."""
-    first, *others = (f"{_key(name)}: {_value(value)}" for name, value in numbers.items())
+    first, *others = (
+        f"{render_key(name)}: {render_value(value)}" for name, value in numbers.items()
+    )
     lines = [f"{start} {{{first}"]
     for item in others:
         lines[-1] += ","
@@ -87,11 +89,11 @@ def _flow(start: str, numbers: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _key(name: str) -> str:
+def render_key(name: str) -> str:
     return name if _BARE.fullmatch(name) else _quote(name)
 
 
-def _value(value: Value) -> str:
+def render_value(value: Value) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int):
@@ -106,7 +108,7 @@ def _value(value: Value) -> str:
         return _quote("; ".join(" ".join(map(str, row)) for row in value))
     if {type(item) for item in value} == {int, float}:
         value = [float(item) for item in value]
-    return f"[{', '.join(map(_value, value))}]"
+    return f"[{', '.join(map(render_value, value))}]"
 
 
 def _with_point(match: re.Match[str]) -> str:
@@ -118,7 +120,7 @@ def _quote(text: str) -> str:
     return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in escaped)
 
 
-def _comment(text: str, indent: str) -> list[str]:
+def render_comment(text: str, indent: str) -> list[str]:
     """Wrap text that may come from a bag or a foreign file, so that it stays a comment."""
     lines = []
     for line in text.splitlines():
