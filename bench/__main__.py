@@ -6,7 +6,7 @@ from importlib import import_module
 from bench.table import print_table
 from taukf_ros.threads import limit_blas_threads
 
-BENCHMARKS = ("step", "node", "replay")
+BENCHMARKS = ("step", "node", "replay", "compare")
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ from typing import NoReturn
 from taukf_ros.errors import InputError
 from taukf_ros.threads import limit_blas_threads
 
-COMMANDS = ("demo", "init", "check", "replay", "tune", "import-rl", "analyze")
+COMMANDS = ("demo", "init", "check", "replay", "tune", "compare", "import-rl", "analyze")
 ECHO_SECONDS = 1.0
 
 

@@ -4,34 +4,30 @@ from pathlib import Path
 
 import click
 
-from taukf_ros.config.file import parse_override, read_parameters
-from taukf_ros.config.settings import Settings
+from taukf_ros.cli import options
+from taukf_ros.config.file import parse_override
 from taukf_ros.offline.tuning.account import account
 from taukf_ros.offline.tuning.pipeline import Options, tune
-from taukf_ros.offline.tuning.workers import usable_cores
+from taukf_ros.offline.tuning.tuned_file import GivenFile
 
 
 @click.command()
 @click.argument("bags", nargs=-1, required=True, type=Path, metavar="BAG...")
-@click.option("-p", "--params", type=Path, required=True, metavar="PARAMS", help="Parameter file.")
+@click.option("-p", "--params", type=Path, required=True, metavar="PARAMS", help="File to improve.")
 @click.option("-o", "--output", type=Path, required=True, metavar="TUNED", help="File to write.")
 @click.option(
     "--truth",
     "truths",
     multiple=True,
     metavar="FILE_OR_TOPIC",
-    help="A TUM file, a CSV file or a topic: one for each bag in order, or one for all.",
+    help="Minimise the error against this file or topic. Give it once for all the bags, or once "
+    "for each in their order.",
 )
-@click.option("--align", is_flag=True, help="Shift and turn the truth onto the estimate first.")
-@click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Change a parameter.")
-@click.option(
-    "-j",
-    "--jobs",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Processes to use; one for each core by default. The result is the same.",
-)
-@click.option("--node", metavar="NAME", help="The node's full name, such as /robot1/taukf.")
+@options.align
+@options.overrides
+@options.jobs
+@options.scheduler
+@options.node
 def command(
     bags: tuple[Path, ...],
     params: Path,
@@ -40,20 +36,19 @@ def command(
     align: bool,
     overrides: tuple[str, ...],
     jobs: int | None,
+    scheduler: str | None,
     node: str | None,
 ) -> None:
-    """Choose the tolerance, tau, noise and delays from bags.
+    """Find better noise, delays and tolerance from bags.
 
-    Fits two thirds of each BAG and judges on the rest. Writes PARAMS with the changes that hold
-    up there, or unchanged if none do.
+    Searches on two thirds of each BAG, and checks the result on the other third. Writes a copy of
+    PARAMS, comments included, with the changes if they pass that check and without them if not.
     """
     if align and not truths:
         raise click.UsageError("--align needs --truth")
-    node = node and "/" + node.strip("/")
-    settings = Settings.from_parameters(read_parameters(params, node))
-    settings = settings.updated(dict(map(parse_override, overrides)))
-    options = Options(truths, align, jobs or usable_cores(), node)
-    result, warnings = tune(bags, settings, output, options, [params])
+    given = GivenFile.read(params, node, dict(map(parse_override, overrides)))
+    with options.workers_from(jobs, scheduler) as workers:
+        result, warnings = tune(bags, given, output, Options(truths, align), workers)
     for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
-    click.echo(f"{account(result, settings)}\n\nWrote {output}")
+    click.echo(f"{account(result, given.settings)}\n\nWrote {output}")

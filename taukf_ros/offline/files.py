@@ -9,6 +9,8 @@ from pathlib import Path
 
 from taukf_ros.errors import InputError
 
+_PARTIAL = ".taukf-partial-"
+
 
 def refuse_overwrite(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Raise if writing one of `outputs` would replace an input, or a file in an input folder."""
@@ -24,6 +26,11 @@ def refuse_overwrite(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 def _contains(outer: Path, inner: Path) -> bool:
     inner = inner.resolve()
     return any(outer.samefile(path) for path in (inner, *inner.parents))
+
+
+def text_cell(text: str) -> str:
+    """Return a CSV cell that a spreadsheet shows as text, and never runs as a formula."""
+    return "'" + text if text.lstrip().startswith(tuple("=+-@")) else text
 
 
 def write_text(path: Path, text: str) -> None:
@@ -78,11 +85,17 @@ def atomic_folder(path: Path, stale: Iterable[str] = ()) -> Iterator[Path]:
             draft.replace(target)
 
 
+def remove_partial(folder: Path) -> None:
+    """Remove what a killed process had begun to write in the folder."""
+    for staging in folder.glob(f"{_PARTIAL}*"):
+        shutil.rmtree(staging, ignore_errors=True)
+
+
 @contextmanager
 def _staging(folder: Path, output: Path) -> Iterator[Path]:
     """Yield a hidden folder inside `folder`, so that a rename never crosses file systems."""
     missing = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
-    staging = folder / f".taukf-partial-{secrets.token_hex(4)}"
+    staging = folder / f"{_PARTIAL}{secrets.token_hex(4)}"
     try:
         staging.mkdir(parents=True)
         yield staging

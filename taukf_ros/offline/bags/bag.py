@@ -99,14 +99,8 @@ class Bag:
         return "\n".join([f"{self.path} holds:", *lines])
 
     def _open_storages(self, stack: ExitStack) -> None:
-        if not self.path.exists():
-            raise InputError(f"there is no bag at {self.path}")
-        if self.path.is_dir() or self.path.name == "metadata.yaml":
-            folder = self.path if self.path.is_dir() else self.path.parent
-            paths = _storage_files(folder, self.warnings)
-        else:
-            folder, paths = self.path.parent, [self.path]
-        self.files = [*paths, *folder.glob("metadata.yaml")]
+        paths = _storage_files(self.path, self.warnings)
+        self.files = bag_files(self.path)
         for path in paths:
             try:
                 self._storages.append(Storage(path, stack, self.warnings))
@@ -146,8 +140,20 @@ class Bag:
                 yield message
 
 
-def _storage_files(folder: Path, warnings: list[str]) -> list[Path]:
+def bag_files(path: Path) -> list[Path]:
+    """Return all that a bag consists of, without opening it."""
+    storage = _storage_files(path, [])
+    logs = (file.with_name(f"{file.name}-wal") for file in storage)
+    return [*storage, *filter(Path.exists, [*logs, storage[0].with_name("metadata.yaml")])]
+
+
+def _storage_files(bag: Path, warnings: list[str]) -> list[Path]:
     """Return the files that metadata.yaml lists, or without it all that look like bag files."""
+    if not bag.exists():
+        raise InputError(f"there is no bag at {bag}")
+    if not (bag.is_dir() or bag.name == "metadata.yaml"):
+        return [bag]
+    folder = bag if bag.is_dir() else bag.parent
     # A file and its compressed copy can lie side by side. The plain one is whole, and sorts first.
     present = {
         name: path

@@ -3,24 +3,32 @@
 from collections.abc import Iterator
 from functools import reduce
 
-from taukf_ros.config.render import render_parameters
 from taukf_ros.config.settings import Settings
 from taukf_ros.models.defaults import PROCESS_NOISE
 from taukf_ros.offline.tuning.tuner import Result
 
 _BAR = 20  # characters for the score of the given settings; bars end at twice that
 
+_BAD_NOISE = "Check the sensors' units and covariances, or tune the written file again."
+_BEYOND_THE_EDGE = {
+    ".delay": "The real delay may lie beyond it: check the sensor's clock, and time.history.",
+    "model.drift.": "Check the odometry's scale and frame.",
+    "robust.": "",
+}
+
 
 def account(result: Result, settings: Settings) -> str:
     """Return the verdict, the changes, and the score against the tolerance."""
-    parts = [_verdict(result), _changes(result, settings), _sweep(result)]
+    return _paragraphs(_verdict(result), _changes(result, settings), _edges(result), _sweep(result))
+
+
+def header(result: Result) -> str:
+    """Return the same without the changes, which a file shows where they stand."""
+    return _paragraphs(_verdict(result), _edges(result), _sweep(result))
+
+
+def _paragraphs(*parts: Iterator[str]) -> str:
     return "\n\n".join(filter(None, map("\n".join, parts)))
-
-
-def tuned_file(result: Result, settings: Settings, origin: str) -> str:
-    comments = {key: f"tuned; was {_given(settings, key)}" for key in result.changes}
-    header = "\n\n".join(filter(None, map("\n".join, [[origin], _verdict(result), _sweep(result)])))
-    return render_parameters(settings.parameters | result.changes, comments, header)
 
 
 def _verdict(result: Result) -> Iterator[str]:
@@ -28,15 +36,21 @@ def _verdict(result: Result) -> Iterator[str]:
         yield f"The given settings are kept: {result.objection}."
         return
     gain = 1 - result.sweep[result.chosen].held_out
-    yield f"On the held-out third of the data, which was not fitted, the score fell by {gain:.1%}:"
+    yield f"On the held-out third of the data, which the search never saw, errors fell {gain:.1%}:"
     for kind, (before, after) in result.held_out.items():
-        label = f"error in foreseeing {kind.sensor}, {kind.name}" if kind.sensor else kind.name
+        label = f"error in predicting {kind.sensor}, {kind.name}" if kind.sensor else kind.name
         yield f"- {label}: {before:.4g} -> {after:.4g}"
 
 
 def _changes(result: Result, settings: Settings) -> Iterator[str]:
     for key, value in result.changes.items():
-        yield f"{key}: {_given(settings, key)} -> {value}"
+        yield f"{key}: {given_value(settings, key)} -> {value}"
+
+
+def _edges(result: Result) -> Iterator[str]:
+    for key, end in result.edges.items():
+        advice = next((text for name, text in _BEYOND_THE_EDGE.items() if name in key), _BAD_NOISE)
+        yield f"{key} ended at the {end} edge of its range. {advice}".rstrip()
 
 
 def _sweep(result: Result) -> Iterator[str]:
@@ -54,7 +68,7 @@ def _cell(score: float) -> str:
     return f"{score:9.3f}" if score < 1000 else f"{score:9.0e}"
 
 
-def _given(settings: Settings, key: str) -> object:
+def given_value(settings: Settings, key: str) -> object:
     if key in settings.parameters:
         return settings.parameters[key]
     if key == "initial.covariance":
@@ -63,5 +77,6 @@ def _given(settings: Settings, key: str) -> object:
     if group == "model.process_noise":
         return PROCESS_NOISE[name]
     if group.startswith("sensors."):
-        return getattr(settings.sensors[group.removeprefix("sensors.")], name)
+        _, sensor, *rest = key.split(".")
+        return reduce(getattr, rest, settings.sensors[sensor])
     return reduce(getattr, key.split("."), settings)

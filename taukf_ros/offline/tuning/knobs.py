@@ -23,6 +23,7 @@ _DECADES = 4.0  # either way, of a standard deviation
 _MOST_DRIFT = 1.0  # a metre in a metre; past it the filter only copies the fixes
 _DELAY_UNIT = 0.3  # s
 _LONGEST_LATENCY = 1.0  # s; a larger delay is an offset between clocks
+_AT_EDGE = 0.97  # of the way to a limit
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,16 @@ class Knobs:
             if position and (moved := knob.changes(position)) != knob.changes(0.0):
                 changes |= moved
         return changes
+
+    def edges(self, point: Array) -> dict[str, str]:
+        """Say "lower" or "upper" for each changed parameter that can move no further."""
+        changed = self.changes(point)
+        edges: dict[str, str] = {}
+        for knob, position in zip(self._knobs, point.tolist(), strict=True):
+            end, limit = ("upper", knob.high) if position > 0 else ("lower", knob.low)
+            if position and abs(position) >= _AT_EDGE * abs(limit):
+                edges |= {key: end for key in knob.changes(position) if key in changed}
+        return edges
 
 
 def _tolerance(settings: Settings) -> Tolerance:

@@ -1,20 +1,22 @@
-"""The whole of a tuning: from bags and settings to a parameter file."""
+"""The whole of a tuning: from bags and a parameter file to a better file."""
 
-from collections.abc import Iterable, Sequence
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.offline.bags import Bag
 from taukf_ros.offline.evaluation.truth import load_truth
 from taukf_ros.offline.files import atomic_file, refuse_overwrite
 from taukf_ros.offline.replay.feed import Feed
-from taukf_ros.offline.tuning.account import tuned_file
-from taukf_ros.offline.tuning.recording import Recording
+from taukf_ros.offline.tuning.recording import Recording, Spool, remove_spools
+from taukf_ros.offline.tuning.tuned_file import GivenFile
 from taukf_ros.offline.tuning.tuner import Result, choose
+from taukf_ros.offline.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -22,38 +24,46 @@ class Options:
     truths: Sequence[str] = ()
     """Files or topics: one for each bag, one for all, or none."""
     align: bool = False
-    jobs: int = 1
-    node: str | None = None
 
 
 def tune(
     paths: Sequence[Path],
-    settings: Settings,
+    given: GivenFile,
     output: Path,
     options: Options,
-    inputs: Iterable[Path] = (),
+    workers: Workers,
 ) -> tuple[Result, list[str]]:
-    """Write the file, and return the result and any warnings. `inputs` are not overwritten."""
-    refuse_overwrite([output], [*inputs, *map(Path, options.truths)])
+    """Write the file, and return the result and any warnings."""
+    refuse_overwrite([output], [given.path, *map(Path, options.truths)])
+    settings = given.settings
     states = Estimator(settings).model.names
     recordings: list[Recording] = []
     warnings = []
-    with TemporaryDirectory(prefix="taukf-tune-") as folder:
+    with _spool_folder(workers) as folder:
         for path, source in zip(paths, _truth_for_each(paths, options.truths), strict=True):
             with Bag(path) as bag:
                 refuse_overwrite([output], bag.files)
-                feed = Feed(bag, settings, options.node)
+                feed = Feed(bag, settings, given.node)
                 truth = load_truth(source, bag, states) if source else None
-                spool = Path(folder, str(len(recordings)))
+                spool = Spool(folder, len(recordings), path.absolute(), settings, given.node)
                 recordings.append(Recording.copy_of(bag, feed, truth, spool))
                 notes = bag.warnings + (truth.warnings if truth else [])
                 warnings += [f"{path}: {note}" for note in notes]
 
         with atomic_file(output) as draft:  # a place that cannot be written is refused at once
-            result = choose(recordings, settings, options.jobs, options.align)
-            origin = _origin(paths, bool(options.truths))
-            draft.write_text(tuned_file(result, settings, origin), encoding="utf-8")
+            result = choose(recordings, settings, workers, options.align)
+            text = given.tuned(result, _origin(paths, bool(options.truths)), warnings)
+            draft.write_text(text, encoding="utf-8")
     return result, warnings
+
+
+@contextmanager
+def _spool_folder(workers: Workers) -> Iterator[str]:
+    folder = f"taukf-tune-{secrets.token_hex(8)}"
+    try:
+        yield folder
+    finally:
+        workers.finish(partial(remove_spools, folder))
 
 
 def _truth_for_each(paths: Sequence[Path], truths: Sequence[str]) -> Sequence[str | None]:

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from taukf_ros.config.settings import Settings
+from taukf_ros.errors import InputError
 from taukf_ros.offline.evaluation.metrics import MISPLACED
+from taukf_ros.offline.replay.batch import cheaper_memory
 from taukf_ros.offline.tuning.against_truth import AgainstTruth
 from taukf_ros.offline.tuning.evidence import Errors, Evidence, Kind
 from taukf_ros.offline.tuning.forecast import Forecast, references
@@ -17,7 +19,7 @@ from taukf_ros.offline.tuning.knobs import Changes, Knobs
 from taukf_ros.offline.tuning.recording import Recording
 from taukf_ros.offline.tuning.scoring import IS_HELD_OUT, Score, Scorer
 from taukf_ros.offline.tuning.search import Restraint, Search
-from taukf_ros.offline.tuning.workers import Workers
+from taukf_ros.offline.workers import Workers
 
 
 class Standard(NamedTuple):
@@ -46,9 +48,13 @@ class Result:
     """By the value of the parameter `swept`, with all else as it is written."""
     chosen: float = 0.0
     """The value that is written."""
+    edges: dict[str, str] = field(default_factory=dict)
+    """The changed parameters that ended at the "lower" or the "upper" edge of their range."""
 
 
-def choose(recordings: Sequence[Recording], settings: Settings, jobs: int, align: bool) -> Result:
+def choose(
+    recordings: Sequence[Recording], settings: Settings, workers: Workers, align: bool
+) -> Result:
     has_truth = recordings[0].truth is not None
     if not (has_truth or references(settings)):
         return Result(objection=_NO_REFERENCE)
@@ -58,14 +64,18 @@ def choose(recordings: Sequence[Recording], settings: Settings, jobs: int, align
     knobs, standard = Knobs(settings, has_truth), WITH_TRUTH if has_truth else WITHOUT_TRUTH
     most = Search.most_trials(knobs) * len(recordings)
     bar = tqdm(desc="tuning, at most", total=most, unit=" runs", delay=1, leave=False, disable=None)
-    with Workers(evidence, recordings, jobs) as workers, bar:
-        given = list(workers.measure([settings]))
+
+    def measure(candidates: Sequence[Settings]) -> Iterator[Errors]:
+        return workers.map(_measure, product([evidence], candidates, recordings))
+
+    with bar:
+        given = list(measure([settings]))
         scorer = Scorer(given, has_outliers=not has_truth)
         if not scorer.kinds:
             return Result(objection=_TOO_SHORT)
 
         def score(candidates: Sequence[Changes]) -> Iterator[Score]:
-            runs = workers.measure([settings.updated(changes) for changes in candidates])
+            runs = measure([settings.updated(changes) for changes in candidates])
             for _ in candidates:
                 yield scorer.score(list(islice(runs, len(recordings))))
                 bar.update(len(recordings))
@@ -84,7 +94,17 @@ def choose(recordings: Sequence[Recording], settings: Settings, jobs: int, align
     pairs = zip(before.tolist(), (before * best.score.ratios(IS_HELD_OUT)).tolist(), strict=True)
     held_out = dict(zip(scorer.kinds, pairs, strict=True))
     chosen = knobs.tolerance.value(best.point[0])
-    return Result(best.changes, objection, held_out, knobs.tolerance.key, sweep, chosen)
+    edges = knobs.edges(best.point)
+    return Result(best.changes, objection, held_out, knobs.tolerance.key, sweep, chosen, edges)
+
+
+def _measure(task: tuple[Evidence, Settings, Recording]) -> Errors:
+    evidence, settings, recording = task
+    try:
+        with cheaper_memory(), np.errstate(all="ignore"):  # some candidates diverge
+            return evidence.measure(settings, recording)
+    except InputError as error:
+        raise InputError(f"{recording.name}: {error}") from None
 
 
 def _is_misplaced(best: Score, given: Sequence[Errors]) -> bool:

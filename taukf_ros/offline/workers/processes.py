@@ -1,87 +1,69 @@
-"""Running the filter with many settings side by side."""
+"""Worker processes on this machine, which end when we do."""
 
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
-from itertools import product, starmap
 from multiprocessing.connection import Connection
 
-import numpy as np
+from taukf_ros.offline.workers.base import KilledError, Result, SideBySide, Task
 
-from taukf_ros.config.settings import Settings
-from taukf_ros.errors import InputError
-from taukf_ros.offline.replay.batch import cheaper_memory
-from taukf_ros.offline.tuning.evidence import Errors, Evidence
-from taukf_ros.offline.tuning.recording import Recording
+_CLEAN_UP_SECONDS = 5.0
 
 
-class Workers:
-    """Use it in a `with` block. With one job there is no other process."""
+class Processes(SideBySide):
+    """Each process is a pool of its own, fed by a thread: one death would break a shared pool."""
 
-    def __init__(self, evidence: Evidence, recordings: Sequence[Recording], jobs: int) -> None:
-        self._evidence, self._recordings, self._pool = evidence, recordings, None
+    def __init__(self, jobs: int) -> None:
         # Spawned workers do not inherit our end of the pipe, so it closes however we end.
-        context = multiprocessing.get_context("spawn")
-        self._theirs, self._lifeline = context.Pipe(duplex=False)
-        if jobs > 1:
-            self._pool = ProcessPoolExecutor(jobs, context, _live_on, (self._theirs,))
-
-    def __enter__(self) -> "Workers":
-        return self
+        self._context = multiprocessing.get_context("spawn")
+        self._theirs, self._lifeline = self._context.Pipe(duplex=False)
+        self._threads = ThreadPoolExecutor(jobs)
+        self._pools: dict[int, ProcessPoolExecutor] = {}
 
     def __exit__(self, *_: object) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
         self._lifeline.close()
-        if self._pool:
-            self._pool.shutdown()
+        self._threads.shutdown()
+        for pool in self._pools.values():
+            pool.shutdown()
         self._theirs.close()
 
-    def measure(self, candidates: Sequence[Settings]) -> Iterator[Errors]:
-        """Yield the errors of each candidate on each recording, in that order."""
-        tasks = product([self._evidence], candidates, self._recordings)
-        if not self._pool:
-            yield from starmap(_measure, tasks)
-            return
+    def finish(self, clean_up: Callable[[], object]) -> None:
+        self.__exit__()
+        clean_up()
+
+    def _submit(self, function: Callable[[Task], Result], task: Task) -> Future[Result]:
+        return self._threads.submit(self._run, function, task)
+
+    def _run(self, function: Callable[[Task], Result], task: Task) -> Result:
+        thread = threading.get_ident()
+        if thread not in self._pools:
+            self._pools[thread] = ProcessPoolExecutor(1, self._context, _live_on, (self._theirs,))
+            # The process inherits this, and so prints no traceback of its own at Ctrl-C.
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
-            with _interrupts_blocked():
-                futures = [self._pool.submit(_measure, *task) for task in tasks]
-            for future in futures:
-                yield future.result()
+            return self._pools[thread].submit(function, task).result()
         except BrokenProcessPool:
-            raise InputError("a worker was killed, perhaps for memory; lower --jobs") from None
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-@contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    """Workers that start in here stay deaf to Ctrl-C, and so print no traceback of their own."""
-    usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
+            self._pools.pop(thread).shutdown()
+            raise KilledError from None
 
 
 def _live_on(lifeline: Connection) -> None:
+    """When the lifeline closes, leave through every `finally`, so that no partial file remains."""
+    sys.stderr = open(os.devnull, "w")  # noqa: SIM115  # a task's progress bar would garble ours
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    working = threading.get_ident()
+
     def end_with_it() -> None:
         lifeline.poll(None)
+        signal.pthread_kill(working, signal.SIGTERM)
+        time.sleep(_CLEAN_UP_SECONDS)
         os._exit(0)
 
     threading.Thread(target=end_with_it, daemon=True).start()
-
-
-def _measure(evidence: Evidence, settings: Settings, recording: Recording) -> Errors:
-    try:
-        with cheaper_memory(), np.errstate(all="ignore"):  # some candidates diverge
-            return evidence.measure(settings, recording)
-    except InputError as error:
-        raise InputError(f"{recording.name}: {error}") from None

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 from made_up_bags import EPOCH, Drive
 from pytest import approx
 from scipy.signal import lfilter
-from test_replay import ROBOT, UWB, WHEELS, sensor
+from small_runs import ROBOT, UWB, WALK, WHEELS, record, walk, write_truth
 
 from bench import mismatch
 from taukf_ros.cli.tune import command
@@ -22,46 +22,14 @@ from taukf_ros.config.file import rcl_objections, read_parameters
 from taukf_ros.config.render import render_parameters
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
-from taukf_ros.offline.bags import BagWriter
 from taukf_ros.offline.replay.pipeline import Options, replay
-from taukf_ros.wire import encode
-
-WALK = {
-    "model.type": "linear",
-    "model.A": 1,
-    "model.Q": 0.01,
-    "robust.tolerance": 0,
-    **sensor("meter", "measurement", "Float64MultiArray", C=1, R=1),
-}
-
-
-def write_truth(path, header, *columns):
-    np.savetxt(path, np.column_stack(columns), delimiter=",", header=header, comments="")
-    return path
-
-
-def record(folder, drive):
-    """Return a drive's bag and its truth."""
-    truth = write_truth(folder / "truth.csv", "stamp,x,y,z", EPOCH + drive.time, drive.position)
-    return drive.write(folder / "bag"), truth
-
-
-def walk(folder, seed, steps=600, speeds=0.1, noise=None):
-    """Return a bag of a measured random walk that `WALK` describes rightly, and its truth."""
-    random = np.random.default_rng(seed)
-    seconds, states = np.arange(1, steps + 1), np.cumsum(speeds * random.normal(size=steps))
-    values = states + (noise or np.asarray)(random.normal(size=steps))
-    with BagWriter(path := folder / f"walk{seed}") as bag:
-        for second, value in zip(seconds.tolist(), values, strict=True):
-            payload = encode.multi_array([value])
-            bag.write("measurement", "std_msgs/msg/Float64MultiArray", second * 10**9, payload)
-    return path, write_truth(path.with_suffix(".csv"), "stamp,x1", seconds, states)
 
 
 class Tuning:
     def __init__(self, folder, parameters, *arguments, jobs=1, output="tuned.yaml"):
         self.folder, self.given, self.path = folder, parameters, folder / output
-        (folder / "params.yaml").write_text(render_parameters(parameters))
+        text = parameters if isinstance(parameters, str) else render_parameters(parameters)
+        (folder / "params.yaml").write_text(text)
         arguments = [*arguments, "-p", folder / "params.yaml", "-o", self.path, "--jobs", jobs]
         result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
         assert result.exit_code == 0, result.output
@@ -183,7 +151,7 @@ def test_an_interrupted_run_leaves_no_file_and_no_process(tmp_path):
     (tmp_path / "params.yaml").write_text(render_parameters(WALK))
     before = sorted(tmp_path.iterdir())
     arguments = ["tune", bag, "-p", "params.yaml", "-o", "tuned.yaml", "--jobs", "2"]
-    paths = {"TMPDIR": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[1])}
+    paths = {"TMPDIR": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[3])}
     process = psutil.Popen(
         [sys.executable, "-m", "taukf_ros", *arguments],
         cwd=tmp_path,
@@ -208,3 +176,45 @@ def test_truth_in_another_frame_is_not_fitted(tmp_path):
     tuning = Tuning(tmp_path, ROBOT, bag, "--truth", truth)
     assert tuning.tuned == ROBOT
     assert "--align" in tuning.said
+
+
+COMMENTED = """\
+# The test rig.
+rig:
+  ros__parameters:
+    sensors:  # first, on purpose
+      meter: {topic: measurement, type: Float64MultiArray, C: 1, R: 1}
+    robust: {tolerance: 0}
+    time: {history: 0.1}
+    model:
+      type: linear
+      time: continuous
+      A: 0
+      Q: 1e0  # a guess
+"""
+
+
+def test_the_users_file_is_kept_and_a_value_at_its_edge_is_named(tmp_path):
+    bag, _ = walk(tmp_path, 1, 100, speeds=1, noise=np.zeros_like)
+    seconds, states = np.loadtxt(bag.with_suffix(".csv"), delimiter=",", skiprows=1).T
+    early = write_truth(tmp_path / "early.csv", "stamp,x1", seconds - 0.4, states)
+    first = Tuning(tmp_path, COMMENTED, bag, "--truth", early)
+    assert first.tuned["sensors.meter.delay"] == 0.1
+    for text in (first.said, first.text):
+        assert "sensors.meter.delay ended at the upper edge of its range" in text
+        assert text.count("ended at the") == 1
+    assert ", delay: 0.1" in first.text and "# delay tuned; was 0.0, now at the upper" in first.text
+    kept = ["# The test rig.", "rig:", "sensors:  # first, on purpose", "model:", "# a guess"]
+    places = [first.text.index(part) for part in kept]
+    assert places == sorted(places)
+
+    second = Tuning(tmp_path, first.text, bag, "--truth", early)
+    assert second.text.count("Written by taukf tune") == 1
+    assert "was 0.0, now" not in second.text and "# The test rig." in second.text
+
+
+def test_a_file_that_the_node_would_refuse_is_written_anew(tmp_path):
+    aliased = COMMENTED.replace("C: 1, R: 1", "C: &one 1, R: *one")
+    tuning = Tuning(tmp_path, aliased, walk(tmp_path, 1, 10)[0])
+    assert tuning.tuned == read_parameters(tmp_path / "params.yaml")
+    assert "without its comments" in tuning.said

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from test_tune import ROBOT, UWB, WALK
+from small_runs import ROBOT, UWB, WALK
 
 from taukf_ros.config.settings import Settings
 from taukf_ros.offline.tuning.knobs import Knobs

@@ -1,0 +1,1 @@
+"""`taukf compare`: every bag with every parameter file."""
