@@ -184,6 +184,11 @@ class SensorSettings:
         Choice("absolute", "relative", "differential"), "absolute",
         "Fuse poses as they are, relative to the first, or as the twist between them.",
         models=RIGID)
+    differencing: str = declare(
+        Choice("independent", "robot_localization"), "independent",
+        "The variance of a differential sensor's twist: the sum of two poses' variances over dt², "
+        "as for independent errors, or that sum times dt, as robot_localization has it.",
+        models=RIGID)
     mount: Array | None = declare(
         Matrix(), None, '"x y z roll pitch yaw" in the base frame; else from /tf_static or /tf.',
         unit="m, rad", models=RIGID)

@@ -21,7 +21,8 @@ _LONGEST_INTERVAL = 10.0  # s; over a longer one the mean twist says nothing of 
 
 
 class Differencer:
-    def __init__(self) -> None:
+    def __init__(self, differencing: str) -> None:
+        self._power = -2 if differencing == "independent" else 1
         self._previous: tuple[int, Transform, Noise, Transform] | None = None
 
     def difference(
@@ -49,7 +50,8 @@ class Differencer:
         earlier = previous[2] if previous[2].axes == noise.axes else noise
         poses = slice(sum(axis in POSE for axis in noise.axes))
         covariance = noise.covariance.copy()
-        covariance[poses, poses] = np.add(covariance, earlier.covariance)[poses, poses] / dt**2
+        summed = np.add(covariance, earlier.covariance)[poses, poses]
+        covariance[poses, poses] = summed * dt**self._power
         axes = tuple(RATE_OF.get(axis, axis) for axis in noise.axes)
         return (
             (*values[:7], *velocity, *rate, *values[13:]),

@@ -26,6 +26,8 @@ class Placement:
     """The pose, in the world frame, of the frame that the sensor's poses are given in."""
     motion: Motion | None = None
     """For a sensor on a joint, whose placement holds for one message only."""
+    fault: str = ""
+    """Why its poses cannot be placed. Its twist needs no world frame, and is used all the same."""
 
 
 def body_and_origin(sensor: SensorSettings, frame: str, child: str) -> tuple[str, str]:
@@ -61,14 +63,16 @@ def place(
     reference: Transform | None = IDENTITY
     if sensor.mode == "absolute" and not set(POSE).isdisjoint(sensor.fuse):
         reference = _NED_IN_ENU if sensor.ned else tree.lookup(frames.world, origin or frames.world)
-    if reference is None:
-        raise UnusableError(
-            outcomes.NO_TRANSFORM,
-            f"no static transform connects '{origin}' to the world frame '{frames.world}'; "
-            f"publish one on /tf_static, correct frames.world, or set {prefix}.mode: differential",
-        )
     mount, motion = mounted
-    return Placement(mount, reference, motion)
+    if reference is not None:
+        return Placement(mount, reference, motion)
+    fault = (
+        f"no static transform connects '{origin}' to the world frame '{frames.world}'; "
+        f"publish one on /tf_static, correct frames.world, or set {prefix}.mode: differential"
+    )
+    if set(sensor.fuse) <= set(POSE):
+        raise UnusableError(outcomes.NO_TRANSFORM, fault)
+    return Placement(mount, IDENTITY, motion, f"only its twist is used, since {fault}")
 
 
 def turning(position: Quaternion, orientation: Quaternion, body: Quaternion) -> Array:

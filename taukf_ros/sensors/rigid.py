@@ -52,6 +52,8 @@ class RigidSensor(Sensor):
         missing = _NONE
         if not (math.hypot(*values) < LARGEST and math.hypot(*values[3:7]) > 1e-3):
             values, missing = _patched(values)
+        if self._placement.fault:
+            missing |= set(POSE)
         if self._placement.motion:
             values = self._placement.motion.removed_from(values)
         observation, values = self._interpret(stamp, values, blocks, missing)
@@ -96,8 +98,9 @@ class RigidSensor(Sensor):
             self._shapes[axes] = Observation(
                 axes, noise.covariance, jacobian, groups, gate, rows, self._mount
             )
+        skipped = self._placement.fault or noise.skipped
         return replace(
-            self._shapes[axes], noise=noise.covariance, notes=noise.notes, skipped=noise.skipped
+            self._shapes[axes], noise=noise.covariance, notes=noise.notes, skipped=skipped
         )
 
 
@@ -130,7 +133,7 @@ class DifferentialSensor(RigidSensor):
     """Its poses are fused as the twist between them."""
 
     def restart(self, locate: Locate) -> None:
-        self._differencer = Differencer()
+        self._differencer = Differencer(self._sensor.differencing)
 
     def _interpret(
         self, stamp: int, values: Values, blocks: tuple[bytes, ...], missing: frozenset[str]

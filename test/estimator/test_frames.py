@@ -160,6 +160,21 @@ def test_a_missing_frame_is_named_and_fused_once_it_comes(sensor, message, other
     assert estimator.process(sensor, message(0.2), ns(0.2)).outcome == "fused"
 
 
+def test_a_pose_in_an_unknown_frame_does_not_cost_its_message_the_twist():
+    estimator = build({"wheels": WHEELS | {"fuse": "x y yaw vx vy wz"}}, frames={"world": "map"})
+    steps = feed(estimator, ARC.wheels(0, 2, pose=(50, 60, 2)))
+    assert outcomes_of(steps) == {"partial"}
+    assert "'odom' to the world frame 'map'" in steps[-1].detail
+    assert miss(estimator, ARC) < 0.02
+
+
+@pytest.mark.parametrize(("rule", "variance"), [("independent", 20), ("robot_localization", 2e-5)])
+def test_the_variance_of_a_differenced_pose(rule, variance):
+    estimator = build({"imu": GYRO | {"fuse": "yaw", "mode": "differential", "differencing": rule}})
+    feed(estimator, stream("imu", 0, 0.02, 100, lambda t: imu(t, variance=1e-3)))
+    assert estimator.latest["imu"].observation.noise.item() == pytest.approx(variance)
+
+
 def test_bad_static_transforms_do_no_harm():
     estimator = build({"imu": GYRO})
     for parent, child in (("a", "b"), ("b", "a")):
