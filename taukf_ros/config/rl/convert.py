@@ -1,23 +1,22 @@
 """Converting a robot_localization parameter file into ours."""
 
 import math
-import re
-from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 from taukf_ros.axes import ACCELERATION, AXES, PLANAR, POSITION
 from taukf_ros.config.render import Draft
+from taukf_ros.config.rl.inputs import read_inputs
+from taukf_ros.config.rl.navsat import fuse_fixes, place_world
+from taukf_ros.config.rl.notices import notices
 from taukf_ros.config.rl.sensors import import_sensors
 from taukf_ros.config.rl.source import Section, read_nodes
+from taukf_ros.config.rl.wheels import difference_wheel_poses
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 
 # Settings that differ from ours only in name.
-_FLAGS = {
-    "publish_tf": "output.tf",
-    "reset_on_time_jump": "time.reset_on_jump",
-    "use_sim_time": "use_sim_time",
-}
+_FLAGS = {"publish_tf": "output.tf", "use_sim_time": "use_sim_time"}
 # Where the values that validation may refuse came from.
 _ORIGINS = {
     "output.rate": "frequency",
@@ -31,68 +30,43 @@ _ORIGINS = {
     "frames.odom": "odom_frame",
 }
 
-_OFF = "switched off, so nothing is lost"
-# Why a setting that nothing read has no counterpart, by a pattern for its name.
-_REASONS = {
-    r"\w+_queue_size": "queues are deep by default; see qos.depth",
-    r"\w*control\w*|(ac|de)celeration_(limits|gains)": "velocity commands are not fused",
-    r"sensor_timeout|predict_to_current_time": "the output is always predicted to the present",
-    r"print_diagnostics|debug\w*": "diagnostics are always published",
-    r"filter_type|alpha|kappa|beta": "there is one filter, the τ-robust EKF",
-    r"dynamic_process_noise_covariance": "model.drift makes the noise grow with motion",
-    r"publish_acceleration": "the acceleration is in ~/state",
-    r"publish_filtered_gps": "the filtered fix is published while it has a subscriber",
-    r"broadcast_(utm|cartesian)\w*|use_local_cartesian": "the world is a tangent plane, not UTM",
-    r"zero_altitude": "remove z from the fixes' fuse to ignore their altitude",
-    r"gravitational_acceleration": "standard gravity is used",
-    r"base_link_frame_output": "the estimate is of frames.base",
-    r"frequency|delay|use_odometry_yaw|transform_timeout|clear_params|\w+_nodelay": "not needed",
-}
-
 
 def import_rl(path: str | Path, node: str | None = None) -> Draft:
-    """Return a valid parameter file whose header lists all that was not carried over."""
+    """Return a valid parameter file whose header lists all that will not be as it was."""
     source, navsat = read_nodes(path, node)
     planar = source.flag("two_d_mode")
-    sensors = Draft()
-    fused = import_sensors(source, navsat, planar, sensors)
-    if not fused:
+    inputs = read_inputs(source, planar)
+    if not inputs:
         raise InputError(
             f"{path}: no input of {source.name or 'the filter'} fuses anything; "
             "each needs a list such as odom0_config, and their numbers start at 0"
         )
 
-    accelerates = any(axis in ACCELERATION for axes in fused.values() for axis in axes)
+    draft = Draft()
+    fuse_fixes(inputs, navsat, draft)
+    has_fixes = any(found.type == "NavSatFix" for found in inputs)
+    accelerates = any(found.fuses(*ACCELERATION) for found in inputs)
     in_plane = [axis for axis in PLANAR if accelerates or axis not in ACCELERATION]
-    draft = Draft(comments=sensors.comments)
     draft.set("model.type", "planar" if planar else "spatial")
-    _import_noise_and_start(source, in_plane if planar else list(AXES), draft)
-    has_fixes = "NavSatFix" in sensors.values.values()
-    if has_fixes and "initial.stddev.x" in draft.values:
-        reason = "the start is not known in the fixes' frame"
-        source.left_out["x y z yaw of initial_estimate_covariance"] = reason
-        for axis in (*POSITION, "yaw"):
-            draft.values.pop(f"initial.stddev.{axis}", None)
+    _import_noise(source, in_plane if planar else AXES, draft)
+    _import_start(source, in_plane if planar else AXES, has_fixes, draft)
     _import_frames(source, draft)
     _import_operation(source, draft)
-    draft.values |= sensors.values
-    _validate(draft, source)
+    difference_wheel_poses(inputs, navsat, in_map="frames.odom" in draft.values)
+    import_sensors(inputs, planar, draft)
 
-    draft.header = "\n".join(
-        [
-            f"Converted from {Path(path).name} by `taukf import-rl`.",
-            "The robust step is on; `robust: {tolerance: 0}` gives an ordinary EKF. Sensors treat "
-            "outliers as they did; remove `outliers` and `gate` for the default, `soft`.",
-            *_left_out(source, "Not carried over:"),
-            *(_left_out(navsat, f"Nor from {navsat.name}:") if navsat and has_fixes else []),
-        ]
-    )
-    if navsat and not has_fixes:
-        draft.header += f"\n\n{navsat.name} is left out: this filter does not fuse odometry/gps."
+    sections = [source]
+    if navsat and has_fixes:
+        place_world(inputs, navsat, draft)
+        sections.append(navsat)
+    elif navsat:
+        source.left_out[navsat.name] = "this filter does not fuse its odometry/gps"
+    _validate(draft, source)
+    draft.header = f"Converted from {Path(path).name} by `taukf import-rl`.\n\n{notices(*sections)}"
     return draft
 
 
-def _import_noise_and_start(source: Section, axes: list[str], draft: Draft) -> None:
+def _import_noise(source: Section, axes: Sequence[str], draft: Draft) -> None:
     noise = _diagonal(source, "process_noise_covariance")
     if noise:
         draft.values |= {f"model.process_noise.{axis}": noise[axis] for axis in axes}
@@ -100,14 +74,28 @@ def _import_noise_and_start(source: Section, axes: list[str], draft: Draft) -> N
             "Variance per second. `taukf tune` fits it to a bag."
         )
     else:
-        draft.comments["model"] = "no process noise was given, so taukf's defaults apply"
+        source.differences.append(
+            "The file gives no process noise, so taukf's defaults apply, and not "
+            "robot_localization's."
+        )
+    if source.flag("dynamic_process_noise_covariance"):
+        source.differences.append(
+            "dynamic_process_noise_covariance scaled the pose's process noise by the square of "
+            "the speed. Here it is constant, and model.drift adds noise for each metre driven."
+        )
 
+
+def _import_start(source: Section, axes: Sequence[str], has_fixes: bool, draft: Draft) -> None:
     if state := source.numbers("initial_state"):
         if len(state) != len(AXES):
             raise source.error("initial_state", f"has {len(state)} values; give 15")
         start = dict(zip(AXES, state, strict=True))
         draft.values |= {f"initial.state.{axis}": start[axis] for axis in axes if start[axis]}
     if variance := _diagonal(source, "initial_estimate_covariance"):
+        if has_fixes:
+            reason = "the start is not known in the fixes' frame"
+            source.left_out["x y z yaw of initial_estimate_covariance"] = reason
+            axes = [axis for axis in axes if axis not in (*POSITION, "yaw")]
         for axis in axes:
             draft.set(f"initial.stddev.{axis}", float(f"{math.sqrt(variance[axis]):.4g}"))
 
@@ -128,6 +116,9 @@ def _diagonal(source: Section, key: str) -> dict[str, float]:
 
 def _import_frames(source: Section, draft: Draft) -> None:
     prefix = source.text("tf_prefix", "").strip("/")
+    if prefix and source.is_ros2:
+        source.leave_out("tf_prefix", "robot_localization ignores it too on ROS 2")
+        prefix = ""
 
     def frame(key: str, default: str) -> str:
         return f"{prefix}/{source.text(key, default).lstrip('/')}".lstrip("/")
@@ -149,6 +140,11 @@ def _import_operation(source: Section, draft: Draft) -> None:
     draft.values |= {
         ours: source.flag(key) for key, ours in _FLAGS.items() if key in source.entries
     }
+    draft.set(
+        "time.reset_on_jump",
+        source.flag("reset_on_time_jump"),
+        "true starts afresh when time jumps back, as when a bag loops",
+    )
     if source.flag("smooth_lagged_data") and (history := abs(source.number("history_length"))):
         draft.set("time.history", history)
     else:
@@ -157,7 +153,7 @@ def _import_operation(source: Section, draft: Draft) -> None:
                 key, "late messages are always fused at their stamps; see time.history"
             )
     if source.flag("disabled_at_startup"):
-        draft.set("autostart", False, "a lifecycle transition replaces the enable service")
+        draft.set("autostart", False, "the enable service starts it")
 
 
 def _validate(draft: Draft, source: Section) -> None:
@@ -170,15 +166,3 @@ def _validate(draft: Draft, source: Section) -> None:
             if key in source.entries and f"parameter {ours}" in str(error):
                 raise source.error(key, f"cannot be converted: {error}") from None
         raise InputError(f"{source.document.source} cannot be converted: {error}") from None
-
-
-def _left_out(section: Section, title: str) -> list[str]:
-    by_reason = defaultdict(list)
-    for key, reason in section.left_out.items():
-        by_reason[reason].append(key)
-    for key, value in section.unread.items():
-        known = (reason for pattern, reason in _REASONS.items() if re.fullmatch(pattern, key))
-        unknown = _OFF if value is False else "no counterpart, or misspelt"
-        by_reason[next(known, unknown)].append(key)
-    lines = [f"- {', '.join(keys)}: {reason}." for reason, keys in by_reason.items()]
-    return ["", title, *lines] if lines else []

@@ -25,10 +25,22 @@ class Section:
     unread: dict[str, Value] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
     """What is not carried over, and why."""
+    differences: list[str] = field(default_factory=list)
+    """What will behave otherwise than it did."""
+    warnings: list[str] = field(default_factory=list)
+    """What looks like a mistake, or had to be guessed."""
 
-    def add(self, key: str, entry: Entry) -> None:
-        self.entries[key] = entry
-        self.unread[key] = entry.value
+    @property
+    def is_ros2(self) -> bool:
+        return any(PARAMETERS_KEY in entry.keys for entry in self.entries.values())
+
+    def add(self, key: str, repeats: list[Entry]) -> None:
+        """Take the last of the values that one node's section gives for a key."""
+        self.entries[key] = repeats[-1]
+        self.unread[key] = repeats[-1].value
+        if len(repeats) > 1:
+            lines = " and ".join(str(entry.line) for entry in repeats)
+            self.warnings.append(f"{key} is repeated, on lines {lines}. The last one is used.")
 
     def leave_out(self, key: str, reason: str) -> None:
         if key in self.entries:
@@ -105,8 +117,8 @@ def read_nodes(path: str | Path, node: str | None) -> tuple[Section, Section | N
         section = Section(name, document)
         for other, entries in sections.items():
             if other == name or (wildcards and names_node(other, name)):
-                for key, entry in entries.items():
-                    section.add(key, entry)
+                for key, repeats in entries.items():
+                    section.add(key, repeats)
         return section
 
     navsats = [
@@ -117,16 +129,16 @@ def read_nodes(path: str | Path, node: str | None) -> tuple[Section, Section | N
     return merged(chosen[0], True), merged(navsats[0], False) if navsats else None
 
 
-def _sections(document: Document) -> dict[str, dict[str, Entry]]:
+def _sections(document: Document) -> dict[str, dict[str, list[Entry]]]:
     """Group entries by node. ROS 1 has no `ros__parameters`, and often no node name either."""
-    sections: dict[str, dict[str, Entry]] = {}
+    sections: dict[str, dict[str, list[Entry]]] = {}
     for entry in document.entries:
         if PARAMETERS_KEY in entry.keys[:-1]:
             split = entry.keys.index(PARAMETERS_KEY)
             node, key = "/".join(entry.keys[:split]), ".".join(entry.keys[split + 1 :])
         else:
             node, _, key = "/".join(entry.keys).rpartition("/")
-        sections.setdefault(node.strip("/"), {})[key] = entry
+        sections.setdefault(node.strip("/"), {}).setdefault(key, []).append(entry)
     return sections
 
 

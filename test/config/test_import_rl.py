@@ -82,9 +82,87 @@ def test_several_filters_need_a_choice_and_share_the_wildcard(convert):
     assert settings.output.rate == 12
 
 
-def test_last_duplicate_wins(convert):
-    settings, _ = convert(yaml.safe_dump(WHEELS) + "frequency: 10\nfrequency: 20.5\n")
+def test_the_last_of_a_repeated_key_wins_with_a_warning(convert):
+    settings, header = convert("frequency: 10\nfrequency: 20.5\n" + yaml.safe_dump(WHEELS))
     assert settings.output.rate == 20.5
+    assert "frequency is repeated, on lines 1 and 2" in header
+    overridden = ros2(**{"/**": {"frequency": 10}, "ekf": WHEELS | {"frequency": 20}})
+    assert "repeated" not in convert(overridden)[1]
+
+
+@pytest.mark.parametrize(
+    ("threshold", "warning"), [(0, "rejected all"), (0.8, "42%"), (1, "32%"), (1.5, None)]
+)
+def test_a_tight_gate_is_warned_of(convert, threshold, warning):
+    _, header = convert(WHEELS | {"odom0_twist_rejection_threshold": threshold})
+    assert warning in header if warning else "Check these" not in header
+
+
+def test_a_differential_imu_keeps_its_weight_its_gate_and_its_gyro(convert):
+    imu = {"imu0": "imu", "imu0_config": mask("yaw wz"), "imu0_differential": True}
+    settings, _ = convert(imu | {"imu0_pose_rejection_threshold": 4})
+    gyro, turns = settings.sensors.values()
+    assert (gyro.fuse, gyro.mode, gyro.outliers) == (("wz",), "absolute", "none")
+    assert (turns.fuse, turns.differencing, turns.gate.twist) == (("yaw",), "robot_localization", 4)
+
+
+AMCL = {"pose0": "amcl_pose", "pose0_config": mask("x y yaw"), "world_frame": "map"}
+
+
+@pytest.mark.parametrize(
+    ("topic", "axes", "beside", "fused", "mode"),
+    [
+        ("odom", "yaw vx vy", GPS | {"world_frame": "odom"}, "yaw vx vy", "differential"),
+        ("odom", "x y yaw vx vy wz", GPS, "vx vy wz", "absolute"),
+        ("base/odom", "x y yaw", AMCL, "x y yaw", "differential"),
+        ("odom", "x y yaw vx", AMCL | {"world_frame": "odom"}, "x y yaw vx", "absolute"),
+        ("odom", "x y yaw vx", {"world_frame": "map"}, "x y yaw vx", "absolute"),
+        ("slam/odom", "x y yaw vx", AMCL, "x y yaw vx", "absolute"),
+        ("depth", "z", GPS, "z", "absolute"),
+    ],
+)
+def test_wheels_give_only_motion_beside_a_world_position(convert, topic, axes, beside, fused, mode):
+    ekf = {"odom0": topic, "odom0_config": mask(axes)} | beside
+    settings, header = convert(ros2(ekf=ekf, navsat={"yaw_offset": 0.5}))
+    sensor = settings.sensors["odom0"]
+    assert (" ".join(sensor.fuse), sensor.mode) == (fused, mode)
+    is_changed = (fused, mode) != (axes, "absolute")
+    assert ("only its motion" in header) == is_changed
+    assert settings.gnss.yaw_offset == 0
+
+
+def test_use_odometry_yaw_says_that_the_only_heading_is_a_compass(convert):
+    ekf = GPS | {"odom0": "odom", "odom0_config": mask("yaw vx")}
+    settings, header = convert(ros2(ekf=ekf, navsat={"use_odometry_yaw": True, "yaw_offset": 0.5}))
+    assert (settings.sensors["odom0"].mode, settings.gnss.yaw_offset) == ("absolute", 0.5)
+    assert "taken for a compass" in header
+
+
+@pytest.mark.parametrize("uses_child", [True, False])
+def test_a_pose_is_the_bases_unless_it_uses_its_child_frame(convert, uses_child):
+    given = {"odom0": "vo", "odom0_pose_use_child_frame": uses_child}
+    settings, header = convert(given | {"odom0_config": mask("x y")})
+    assert (settings.sensors["odom0"].mount is None) == uses_child
+    assert "child_frame" not in header
+    _, header = convert(given | {"odom0_config": mask("x y vx")})
+    assert ("child_frame" in header) != uses_child
+
+
+@pytest.mark.parametrize("given", [{}, {"reset_on_time_jump": False}, {"reset_on_time_jump": True}])
+def test_a_time_jump_resets_only_if_asked(convert, given):
+    assert convert(WHEELS | given)[0].time.reset_on_jump == any(given.values())
+
+
+def test_ros_2_ignores_a_tf_prefix(convert):
+    settings, header = convert(ros2(ekf=WHEELS | {"tf_prefix": "r1"}))
+    assert settings.frames.base == "base_link"
+    assert "tf_prefix" in header
+
+
+def test_zero_altitude_keeps_the_fixes_out_of_z(convert):
+    ekf = WHEELS | GPS | {"odom1_config": mask("x y z")}
+    settings, _ = convert(ros2(ekf=ekf, navsat={"zero_altitude": True}))
+    assert settings.sensors["odom1"].fuse == ("x", "y")
 
 
 def test_gates_keep_their_distances(convert):
@@ -160,10 +238,11 @@ def test_time_frames_and_operation(convert):
 
 
 def test_whatever_is_not_carried_over_is_listed(convert):
-    lost = {"use_control": True, "odom0_queue_size": 2, "frequncy": 5, "odom2": "after_a_gap"}
+    lost = {"use_control": True, "odom0_queue_size": 2, "publish_ft": False, "odom2": "after_a_gap"}
     settings, header = convert(WHEELS | lost | {"odom0_config": mask("vx")[:12]})
     assert settings.sensors["odom0"].fuse == ("vx",)
     assert all(key in header for key in lost)
+    assert "publish_ft: no counterpart, or misspelt" in header
     assert "12 values of 15" in header
 
 
