@@ -90,7 +90,8 @@ class Joint:
         if index < 1:
             return None
         newest, last = samples[index]
-        times, changes = [], []
+        times: list[float] = []
+        changes = []
         while index > 0 and len(times) < 2:
             index = max(bisect_right(samples, samples[index][0] - _BASELINE, key=_stamp) - 1, 0)
             times.append((newest - samples[index][0]) / 1e9)

@@ -14,6 +14,7 @@ from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.ros.interfaces import deserialize
 from taukf_ros.wire import encode
+from taukf_ros.wire.decode import AT_REST
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "config").iterdir())
 METRES_PER_DEGREE = 111_319.49  # on the equator
@@ -33,9 +34,9 @@ def eastwards(topic, stamp, metres):
     """What a sensor says of a body that goes east at 1 m/s."""
     if topic == "odom":
         return node_messages.wheels(stamp)
-    if topic == "imu/data":
+    if topic in ("imu", "imu/data"):
         return node_messages.imu(stamp)
-    if topic == "fix":
+    if topic in ("fix", "gps/fix"):
         place = (0, 10 + metres / METRES_PER_DEGREE, 0)
         return encode.nav_sat_fix(stamp, "base_link", place, 0.01 * np.eye(3))
     detection = PointStamped()
@@ -48,6 +49,7 @@ def eastwards(topic, stamp, metres):
 def test_each_follows_a_body(path):
     settings = Settings.from_parameters(read_parameters(path))
     estimator = Estimator(settings, deserialize)
+    estimator.add_static_transforms(encode.transform(0, "base_footprint", "base_link", AT_REST[:7]))
     for tick in range(301):
         stamp = 10**12 + tick * 10**8
         for name, sensor in settings.sensors.items():

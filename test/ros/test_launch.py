@@ -13,9 +13,10 @@ import pytest
 import rclpy
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
-from sensor_msgs.msg import NavSatFix
+from sensor_msgs.msg import Imu, NavSatFix
 
 from bench.node_messages import wheels
+from taukf_ros.models.transform import from_euler
 from taukf_ros.ros.interfaces import TF_MESSAGE, message_class
 from taukf_ros.wire import encode
 
@@ -121,6 +122,46 @@ def test_the_pair_joins_map_odom_and_base(launch, rig):
     assert {f"{rig.namespace}/reset", f"{rig.namespace}/odometry/gps"} <= names("taukf_map")
     assert f"{rig.namespace}/local/reset" in names("taukf_odom")
     assert not names("taukf_map") & names("taukf_odom")
+
+
+def test_the_nav2_example_localises_the_tutorials_robot(launch, rig):
+    from_ll = pytest.importorskip("robot_localization.srv").FromLL
+    launch("nav2_gps.launch.py", namespace=rig.namespace)
+    publishers = [
+        rig.node.create_publisher(kind, topic, 10)
+        for kind, topic in ((Odometry, "odom"), (Imu, "imu"), (NavSatFix, "gps/fix"))
+    ]
+    heard = {"local": [], "global": []}
+    for name, messages in heard.items():
+        rig.node.create_subscription(Odometry, f"odometry/{name}", messages.append, 10)
+    still, north, base = (0,) * 6, from_euler(0, 0, np.pi / 2), "base_footprint"
+
+    def stand_facing_north():
+        now, noise = time.time_ns(), 1e-4 * np.eye(6)
+        payloads = (
+            encode.odometry(now, "odom", base, (0, 0, 0, 0, 0, 0, 1), noise, still, noise),
+            encode.imu(now, base, north, noise[:3, :3], *(still[:3], noise[:3, :3]) * 2),
+            encode.nav_sat_fix(now, base, (0, 10, 0), noise[:3, :3]),
+        )
+        for publisher, payload in zip(publishers, payloads, strict=True):
+            publisher.publish(payload)
+        rig.spin(0.05)
+        return all(len(messages) > 30 for messages in heard.values())
+
+    rig.until(stand_facing_north)
+    for name, world, half_turn_sine in (("local", "odom", 0), ("global", "map", north[2])):
+        estimate = heard[name][-1]
+        assert (estimate.header.frame_id, estimate.child_frame_id) == (world, base)
+        assert estimate.pose.pose.orientation.z == pytest.approx(half_turn_sine, abs=0.01)
+    waypoint = from_ll.Request().ll_point
+    waypoint.latitude, waypoint.longitude = 0.001, 10.0
+    client = rig.node.create_client(from_ll, "fromLL")
+    rig.until(client.service_is_ready)
+    rig.spin(0.5)
+    answer = client.call_async(from_ll.Request(ll_point=waypoint))
+    rig.until(answer.done)
+    point = answer.result().map_point
+    assert (point.x, point.y) == pytest.approx((0, 110.574), abs=0.01)
 
 
 def test_the_demo(launch, tmp_path):
