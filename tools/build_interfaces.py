@@ -43,6 +43,9 @@ project({name})
 foreach(package ament_cmake rosidl_default_generators {uses})
   find_package(${{package}} REQUIRED)
 endforeach()
+# Python needs none of the type supports for C++, which take half of the time.
+list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces
+  EXCLUDE REGEX "^rosidl_typesupport.*_cpp:")
 rosidl_generate_interfaces({name} {files} DEPENDENCIES {uses})
 ament_package()
 """
