@@ -42,6 +42,8 @@ imu0_queue_size: 100
 odom0: odom
 odom0_config: [no, no, no, no, no, no, yes, yes, yes, no, no, yes, no, no, no]
 odom0_queue_size: 100
+process_noise_covariance: [0.05, 0.05, 0.06, 0.03, 0.03, 0.06, 0.025, 0.025, 0.04, 0.01, 0.01, 0.02,
+  0.01, 0.01, 0.015]
 """
 ROUNDS = 5
 ROUND = 2.0  # s

@@ -59,7 +59,7 @@ class Cycle:
         steady = inbox.collect()
         if inbox.backlog:
             self._steps.find_subscribers()
-            inbox.deliver(self._batch // 2)  # so that a backlog cannot hold up the output
+            inbox.deliver(self._batch // 4)  # so that a backlog cannot hold up the output
             if self._early and clock.now():
                 self._fuse_early()
         if inbox.stalls != self._stalls:  # let the sensors be heard again before judging them

@@ -91,7 +91,10 @@ class Geodesy:
             _check(place)
             if self._plane.datum is None:
                 raise ValueError(_NO_DATUM)
-            x, y, z = self._plane.project(place.latitude, place.longitude, _altitude(place))
+            altitude = _altitude(place)
+            if altitude == 0 and self._estimator.settings.model.type == "planar":
+                altitude = None  # left unset, as in Nav2's waypoints
+            x, y, z = self._plane.project(place.latitude, place.longitude, altitude)
         except ValueError as error:
             self._warn(f"fromLL answered NaN: {error}")
         return Point(x=x, y=y, z=z)

@@ -12,11 +12,12 @@ from taukf_ros.ros.clock import NodeClock
 from taukf_ros.ros.inbox import Inbox
 from taukf_ros.ros.outputs import Outlet, PoseOutputs
 from taukf_ros.ros.topics import SensorTopic
-from taukf_ros.wire.encode import ERROR, OK, WARN, Status, diagnostic_array
+from taukf_ros.wire.encode import ERROR, OK, STALE, WARN, Status, diagnostic_array
 
 _DISCOVERY = 2.0  # s after start in which an absent topic or clock is no news
 _LOG_PERIOD = 10.0
 _REMINDER_PERIOD = 60.0
+_UNHEARD_SINCE_STALL = "not heard since the node stalled; see the node's status"
 _LOST_IN_STALL = "messages were lost while the node was stalled; see the node's status"
 
 
@@ -71,6 +72,8 @@ class HealthReporter:
 
     def _with_topic(self, status: Status, problem: str, dropped: int) -> Status:
         status = status._replace(values=[*status.values, ("dropped_in_overload", str(dropped))])
+        if status.level == STALE and self._inbox.is_recovering:
+            return status._replace(level=WARN, message=problem or _UNHEARD_SINCE_STALL)
         if problem and self._estimator.settings.sensors[status.name].enabled:
             return status._replace(level=max(status.level, WARN), message=problem)
         return status

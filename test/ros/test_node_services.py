@@ -74,7 +74,8 @@ def test_conversions_before_and_after_a_datum(rig):
     assert from_ll_array(places) == pytest.approx(np.array(ring), abs=1e-3)
     assert from_ll(places[1]) == pytest.approx(ring[1], abs=1e-3)
     assert pymap3d.geodetic2enu(*to_ll(*ring[2]), *HOME) == pytest.approx(ring[2], abs=1e-3)
-    assert from_ll((*HOME[:2], math.nan)) == pytest.approx((0, 0, 0), abs=1e-3)
+    for unset in (math.nan, 0.0):
+        assert from_ll((*HOME[:2], unset)) == pytest.approx((0, 0, 0), abs=1e-3)
     assert np.isnan([from_ll((91.0, 0.0, 0.0)), to_ll(math.inf, 0.0, 0.0)]).all()
 
     set_datum((math.nan, 0.0, 0.0), 0.0)
