@@ -56,7 +56,7 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.pyi", "*.html", "*.css", "*.yaml"]},
+    package_data={"": ["py.typed", "*.pyi", "*.html", "*.css", "*.js", "*.yaml"]},
     ext_modules=kernels(),
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
@@ -71,6 +71,7 @@ setup(
         ]
     },
     install_requires=[
+        "bokeh>=3.9,<4",
         "click>=8.0",
         "lz4>=3.1",
         "matplotlib>=3.5",
@@ -85,7 +86,16 @@ setup(
     ],
     extras_require={
         # colcon runs pytest only if it is named under this key.
-        "test": ["filterpy", "hypothesis", "mpmath", "psutil", "pymap3d", "pytest", "pytest-xdist"],
+        "test": [
+            "filterpy",
+            "hypothesis",
+            "mpmath",
+            "psutil",
+            "pymap3d",
+            "pytest",
+            "pytest-xdist",
+            "selenium",
+        ],
         "dask": ["distributed>=2024.1"],  # for --scheduler
         "evo": ["evo"],  # what the metrics are tested against; too new for Humble's matplotlib
         "lint": [

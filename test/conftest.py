@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parents[1]
 PIP_ONLY = (
+    "bokeh",
     "distributed",
     "evo",
     "filterpy",
@@ -16,6 +17,7 @@ PIP_ONLY = (
     "orjson",
     "pymap3d",
     "rosbags",
+    "selenium",
     "zstandard",
 )
 

@@ -8,6 +8,7 @@ from importlib.util import find_spec
 
 # Each module that a command may lack, and pip's name for it.
 PIP_NAMES = {
+    "bokeh": "bokeh",
     "click": "click",
     "lz4": "lz4",
     "matplotlib": "matplotlib",

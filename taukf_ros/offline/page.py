@@ -38,11 +38,12 @@ class Html(str):
     """Markup, which is not escaped again."""
 
 
-def tag(name: str, *content: str, css_class: str = "") -> Html:
+def tag(name: str, *content: str, css_class: str = "", **attributes: str) -> Html:
     """Return an element. The classes are note, good, warning and bad."""
     inner = "".join(part if isinstance(part, Html) else escape(part) for part in content)
-    attribute = f' class="{css_class}"' if css_class else ""
-    return Html(f"<{name}{attribute}>{inner}</{name}>")
+    given = {"class": css_class, **attributes}.items()
+    settings = "".join(f' {key}="{escape(value)}"' for key, value in given if value)
+    return Html(f"<{name}{settings}>{inner}</{name}>")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
@@ -74,10 +75,11 @@ def image(figure: "Figure", caption: str) -> Html:
     return tag("figure", picture, tag("figcaption", caption))
 
 
-def page(title: str, *content: str) -> str:
+def page(title: str, *content: str, assets: str = "") -> str:
+    """`assets` are further style and script elements."""
     head = Html(
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"{tag('title', title)}<style>{_STYLE}</style>"
+        f"{tag('title', title)}<style>{_STYLE}</style>{assets}"
     )
     body = tag("body", tag("h1", title), *content)
     return f'<!DOCTYPE html>\n<html lang="en">{tag("head", head)}{body}</html>\n'

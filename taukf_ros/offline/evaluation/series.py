@@ -77,6 +77,19 @@ def wrap(angles: Array) -> Array:
     return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
+def quaternions(angles: Array) -> Array:
+    """Return `transform.from_euler` of each row."""
+    (cr, cp, cy), (sr, sp, sy) = np.cos(angles.T / 2), np.sin(angles.T / 2)
+    return np.column_stack(
+        [
+            sr * cp * cy - cr * sp * sy,
+            cr * sp * cy + sr * cp * sy,
+            cr * cp * sy - sr * sp * cy,
+            cr * cp * cy + sr * sp * sy,
+        ]
+    )
+
+
 def _slerp(start: Array, end: Array, share: float) -> transform.Vector:
     first, second = transform.from_euler(*start), transform.from_euler(*end)
     turn = transform.to_rotation_vector(transform.multiply(transform.conjugate(first), second))

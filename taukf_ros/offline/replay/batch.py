@@ -4,7 +4,7 @@ All that follows the estimator works on a batch at a time: that is quick, and me
 """
 
 import gc
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
 from struct import Struct
@@ -13,16 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from taukf_ros.arrays import Array
-from taukf_ros.estimator.records import Step
+from taukf_ros.estimator.records import SECOND, Measurement, Step
 from taukf_ros.offline.bags import Message
 from taukf_ros.offline.evaluation.series import Mask, Stamps, standing
+from taukf_ros.offline.replay.bag_time import BagTime
 from taukf_ros.outcomes import USED
 
-NUMBERS = ("theta", "trace_p", "trace_v", "nis")
+NUMBERS = ("theta", "trace_p", "trace_v", "nis", "c_t")
 _SIZE = 4096
-_ROW = Struct("=4q4d")
+_SAMPLE_INTERVAL = SECOND * 9 // 100  # so that none of a 10 Hz sensor's messages is missed
+_ROW = Struct("=4q5d")
 _COLUMNS = np.dtype(
-    [*((name, "i8") for name in ("received", "stamp", "newest", "code")), ("numbers", "f8", 4)]
+    [*((name, "i8") for name in ("received", "stamp", "newest", "code")), ("numbers", "f8", 5)]
 )
 
 
@@ -32,24 +34,54 @@ class Kind(NamedTuple):
     axes: tuple[str, ...]
 
 
+class Sample(NamedTuple):
+    row: int
+    step: Step
+    mount: list[float]
+    """The sensor's at that moment, as in its `Observation`."""
+
+
 class Batch:
     """Consecutive steps, each with its receive time. Each array has a row for each step.
 
     A step is cheapest to read and to free while it is fresh, so `steps` is empty unless asked for.
+    Of the steps that reached the filter, `samples` has about ten a second of each kind.
     """
 
-    def __init__(self, steps: Iterable[tuple[int, Step]], keep_steps: bool) -> None:
+    def __init__(
+        self,
+        steps: Iterable[tuple[int, Step]],
+        latest: Mapping[str, Measurement],
+        time: BagTime,
+        keep_steps: bool,
+    ) -> None:
+        """`latest` is the estimator's, which changes as it makes the steps."""
         self.steps: list[Step] = []
+        self.samples: list[Sample] = []
+        sampled_at: dict[int, int] = {}
         self._innovations: list[bytes] = []
         codes: dict[tuple[str, str, tuple[str, ...]], int] = {}
-        packed, means, pack = [], [], _ROW.pack
+        packed: list[bytes] = []
+        means, pack = [], _ROW.pack
         for received, step in steps:
             code = codes.setdefault((step.sensor, step.outcome, step.axes), len(codes))
-            newest, theta, nis = step.estimate.stamp or 0, step.theta, step.nis
-            packed.append(
-                pack(received, step.stamp, newest, code, theta, step.trace_p, step.trace_v, nis)
+            stamp, belief = step.stamp, step.estimate
+            if abs(stamp - sampled_at.get(code, 0)) >= _SAMPLE_INTERVAL and step.axes:
+                sampled_at[code] = stamp
+                mount = latest[step.sensor].observation.mount.tolist()
+                self.samples.append(Sample(len(packed), step, mount))
+            theta, prior, inflated, newest = (
+                step.theta,
+                step.trace_p,
+                step.trace_v,
+                belief.stamp or 0,
             )
-            means.append(step.estimate.mean.tobytes())
+            packed.append(
+                pack(
+                    received, stamp, newest, code, theta, prior, inflated, step.nis, step.tolerance
+                )
+            )
+            means.append(belief.mean.tobytes())
             self._innovations.append(b"" if step.innovation is None else step.innovation.tobytes())
             if keep_steps:
                 self.steps.append(step)
@@ -57,6 +89,8 @@ class Batch:
         rows = np.frombuffer(b"".join(packed), _COLUMNS)
         self.received: Stamps = rows["received"]
         self.stamps: Stamps = rows["stamp"]
+        self.newest: Stamps = rows["newest"]
+        """The stamp of each step's estimate."""
         self.numbers: Array = rows["numbers"]
         self.nis = self.numbers[:, NUMBERS.index("nis")]
         self.means = _stack(means)
@@ -66,10 +100,14 @@ class Batch:
         self.sizes = np.array([len(kind.axes) for kind in self.kinds], float)[self.codes]
         """How many values each step measured."""
 
-        used = np.flatnonzero(self.mask(kind.outcome in USED for kind in self.kinds))
-        self.estimate_rows = used[standing(rows["newest"][used])]
+        self.used = self.mask(kind.outcome in USED for kind in self.kinds)
+        self.times = time.of(self.received, self.stamps, self.newest, self.used)
+        """Of the messages, in seconds since the bag began."""
+        self.estimate_times: Array = self.times + (self.newest - self.stamps) / SECOND
+        used = np.flatnonzero(self.used)
+        self.estimate_rows = used[standing(self.newest[used])]
         """The steps whose estimates make up the trajectory."""
-        self.estimate_stamps: Stamps = rows["newest"][self.estimate_rows]
+        self.estimate_stamps: Stamps = self.newest[self.estimate_rows]
 
     def __len__(self) -> int:
         return len(self.stamps)

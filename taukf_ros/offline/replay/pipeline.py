@@ -8,25 +8,30 @@ from pathlib import Path
 import orjson
 from tqdm import tqdm
 
+from taukf_ros.config.rigid_rules import gives_position
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.offline.bags import Bag, BagWriter
+from taukf_ros.offline.evaluation.metrics import Comparison
+from taukf_ros.offline.evaluation.series import Series
 from taukf_ros.offline.evaluation.truth import load_truth
 from taukf_ros.offline.files import atomic_folder, refuse_overwrite
+from taukf_ros.offline.replay.audit import Audit
 from taukf_ros.offline.replay.batch import Batch, cheaper_memory, chunks
 from taukf_ros.offline.replay.estimate_bag import EstimateBag
 from taukf_ros.offline.replay.feed import Feed
-from taukf_ros.offline.replay.plots import Plotted
-from taukf_ros.offline.replay.report import render
+from taukf_ros.offline.replay.geojson import geojson
+from taukf_ros.offline.replay.recorded import find_rival
+from taukf_ros.offline.replay.report.sketch import Other, Sketch
 from taukf_ros.offline.replay.run import Run, without_tolerance
-from taukf_ros.offline.replay.sketch import Sketch
 from taukf_ros.offline.replay.summary import Summary, metrics, summarise
 from taukf_ros.offline.replay.tables import PoseTable, StepsTable
+from taukf_ros.offline.replay.trail import Trail
 from taukf_ros.offline.replay.verdict import verdict
 
 POSES, STEPS, SUMMARY, REPORT = "estimate.tum", "steps.csv", "summary.json", "report.html"
-BAG = "estimate"
-_OPTIONAL = (REPORT, f"{BAG}/metadata.yaml", f"{BAG}/{BAG}.mcap")
+BAG, TRACK = "estimate", "track.geojson"
+_OPTIONAL = (REPORT, TRACK, f"{BAG}/metadata.yaml", f"{BAG}/{BAG}.mcap")
 
 _Sinks = list[Callable[[Batch], None]]
 
@@ -45,57 +50,101 @@ def replay(
     path: Path, settings: Settings, output: Path, options: Options, inputs: Iterable[Path] = ()
 ) -> Summary:
     """Write all the results or none. `inputs` are further files that must not be overwritten."""
+    if options.report:  # Bokeh is slow to import; and if it is missing, say so before the run
+        from taukf_ros.offline.replay.report.document import render
+
     with Bag(path) as bag:
         sources = filter(Path.is_file, [*inputs, *bag.files, Path(options.truth or "")])
         refuse_overwrite((output / name for name in (POSES, STEPS, SUMMARY, *_OPTIONAL)), sources)
-        feed = Feed(bag, settings, options.node)
-        states = Estimator(settings).model.names
-        truth = load_truth(options.truth, bag, states) if options.truth else None
-        kalman = without_tolerance(settings) if options.report else None
-        runs = [
-            Run(each, feed.sensors, bag.deserialize, truth) for each in (settings, kalman) if each
-        ]
-        sketches = [Sketch() for _ in runs]
-        sinks: list[_Sinks] = [[sketch.add] if options.report else [] for sketch in sketches]
-
+        job = _Replay(bag, settings, options)
         with atomic_folder(output, stale=_OPTIONAL) as folder:
-            with ExitStack() as files:
-                sinks[0] += _writers(folder, files, runs[0], options.bag)
-                end = _stream(feed, runs, sinks, keep_steps=options.report or options.bag)
-            comparisons = [run.compare(options.align) if truth else None for run in runs]
-            summary = summarise(bag, feed, runs[0], comparisons[0], end)
-            if kalman:
-                summary["metrics"]["tolerance_0"] = metrics(runs[1], comparisons[1])
-            summary["verdict"] = [finding._asdict() for finding in verdict(summary)]
+            summary = job.run(folder)
             (folder / SUMMARY).write_bytes(orjson.dumps(summary, option=orjson.OPT_INDENT_2))
             if options.report:
-                page = render(summary, list(map(Plotted, sketches, comparisons)))
+                page = render(summary, job.sketch, job.comparison, job.others)
                 (folder / REPORT).write_text(page, encoding="utf-8")
     return summary
 
 
-def _writers(folder: Path, files: ExitStack, run: Run, with_bag: bool) -> _Sinks:
-    states = run.estimator.model.names
-    writers: _Sinks = [
-        StepsTable(files.enter_context((folder / STEPS).open("wb")), states).add,
-        PoseTable(files.enter_context((folder / POSES).open("w+b")), states).add,
-    ]
-    if with_bag:
-        writer = files.enter_context(BagWriter(folder / BAG))
-        writers.append(EstimateBag(writer, run.estimator, run.settings.frames).add)
-    return writers
+class _Replay:
+    """The run that was asked for, and the trajectories that are set beside it."""
 
+    def __init__(self, bag: Bag, settings: Settings, options: Options) -> None:
+        self._bag, self._settings, self._options = bag, settings, options
+        self._feed = Feed(bag, settings, options.node)
+        self._states = Estimator(settings).model.names
+        self._truth = load_truth(options.truth, bag, self._states) if options.truth else None
+        self._run = self._new_run(settings)
+        self._audit, self.sketch = Audit(self._run), Sketch(self._run)
+        self.comparison: Comparison | None = None
+        self.others: list[Other] = []
 
-def _stream(feed: Feed, runs: list[Run], sinks: list[_Sinks], keep_steps: bool) -> int:
-    """Read the bag once for all the runs, and return when its last message was received."""
-    end = 0
-    bar = tqdm(total=feed.count, unit=" messages", delay=1, leave=False, disable=None)
-    with bar, cheaper_memory():
-        for chunk in chunks(feed):
-            for run, own_sinks in zip(runs, sinks, strict=True):
-                if batch := run.process(chunk, keep_steps):
-                    for sink in own_sinks:
-                        sink(batch)
-            end = chunk[-1][1]
-            bar.update(len(chunk))
-    return end
+    def run(self, folder: Path) -> Summary:
+        """Write the trajectory's files, and return the summary."""
+        run, options = self._run, self._options
+        kalman = without_tolerance(self._settings) if options.report else None
+        plain, plain_trail = kalman and self._new_run(kalman), Trail(self._states, every_step=True)
+        with ExitStack() as files:
+            sinks = {run: [self._audit.add, *self._writers(folder, files)]}
+            end = self._stream(sinks | ({plain: [plain_trail.follow]} if plain else {}))
+
+        self.comparison = run.compare(options.align) if self._truth else None
+        summary = summarise(self._bag, self._feed, run, self.comparison, end)
+        if plain and len(plain_trail):
+            comparison = plain.compare(options.align) if self._truth else None
+            summary["metrics"]["tolerance_0"] = metrics(plain, comparison)
+            self.others.append(
+                Other("tolerance_0", "tolerance 0", plain_trail.series(), comparison)
+            )
+        if len(self._audit.trail) and self._settings.model.type != "linear":
+            path = self._audit.trail.series()
+            self._add_recorded(summary, path)
+            if run.estimator.plane.datum:
+                has_height = any("z" in each.fuse for each in self._settings.sensors.values())
+                track = geojson(
+                    {"estimate": path}, run.estimator.plane, has_height and "z" in self._states
+                )
+                (folder / TRACK).write_bytes(track)
+        summary["verdict"] = [finding._asdict() for finding in verdict(summary)]
+        return summary
+
+    def _new_run(self, settings: Settings) -> Run:
+        return Run(settings, self._feed.sensors, self._bag.deserialize, self._truth)
+
+    def _writers(self, folder: Path, files: ExitStack) -> _Sinks:
+        writers: _Sinks = [
+            StepsTable(files.enter_context((folder / STEPS).open("wb")), self._states).add,
+            PoseTable(files.enter_context((folder / POSES).open("w+b")), self._states).add,
+        ]
+        if self._options.report:
+            writers.append(self.sketch.add)
+        if self._options.bag:
+            writer = files.enter_context(BagWriter(folder / BAG))
+            writers.append(EstimateBag(writer, self._run.estimator, self._settings.frames).add)
+        return writers
+
+    def _stream(self, sinks: dict[Run, _Sinks]) -> int:
+        """Read the bag once for all the runs, and return when its last message was received."""
+        end, keep_steps = 0, self._options.report or self._options.bag
+        bar = tqdm(total=self._feed.count, unit=" messages", delay=1, leave=False, disable=None)
+        with bar, cheaper_memory():
+            for chunk in chunks(self._feed):
+                for run, own_sinks in sinks.items():
+                    if batch := run.process(chunk, keep_steps):
+                        for sink in own_sinks:
+                            sink(batch)
+                end = chunk[-1][1]
+                bar.update(len(chunk))
+        return end
+
+    def _add_recorded(self, summary: Summary, path: Series) -> None:
+        """Set the robot's own estimate beside ours, to be drawn or scored."""
+        if not (self._options.report or self._truth):
+            return
+        is_anchored = any(map(gives_position, self._settings.sensors.values()))
+        world = self._settings.frames.world if is_anchored else None
+        topics = self._feed.topics.values()
+        if rival := find_rival(self._bag, path, world, topics, self._options.truth):
+            scored = self.comparison and rival.against(self.comparison.truth, self._options.align)
+            summary["metrics"]["recorded"] = rival.metrics(scored)
+            self.others.append(Other("recorded", rival.label, rival.series, scored))

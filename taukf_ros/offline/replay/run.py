@@ -9,6 +9,7 @@ from taukf_ros.estimator.records import Step
 from taukf_ros.offline.bags import Message
 from taukf_ros.offline.evaluation.metrics import Comparison, shared_names
 from taukf_ros.offline.evaluation.truth import Truth
+from taukf_ros.offline.replay.bag_time import BagTime
 from taukf_ros.offline.replay.batch import Batch
 from taukf_ros.offline.replay.feed import add_transforms
 from taukf_ros.offline.replay.statistics import SensorStatistics
@@ -31,6 +32,7 @@ class Run:
         self.statistics = {
             name: SensorStatistics(name) for names in sensors.values() for name in names
         }
+        self.time = BagTime()
         self._sensors = sensors
         self._track = None
         if truth is not None:
@@ -40,7 +42,8 @@ class Run:
 
     def process(self, messages: Iterable[Message], keep_steps: bool = False) -> Batch:
         """Feed one chunk. The batch is empty if it held only static transforms."""
-        batch = Batch(self._steps(messages), keep_steps or self._track is not None)
+        keep_steps |= self._track is not None
+        batch = Batch(self._steps(messages), self.estimator.latest, self.time, keep_steps)
         for statistics in self.statistics.values():
             statistics.add(batch)
         if self._track is not None:

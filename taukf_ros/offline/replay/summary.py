@@ -30,6 +30,7 @@ def summarise(bag: Bag, feed: Feed, run: Run, comparison: Comparison | None, end
         "counts": {name: dict(tallies[name].counts) for name in feed.topics},
         "reports": {name: _reports(tallies[name]) for name in feed.topics},
         "events": _reports(estimator.events),
+        "changes": [],
         "health": {
             status.name: {"level": _LEVELS[status.level], "message": status.message}
             for status in estimator.health(end)

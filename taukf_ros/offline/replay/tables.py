@@ -12,10 +12,12 @@ import orjson
 from taukf_ros.arrays import Array
 from taukf_ros.axes import POSE
 from taukf_ros.estimator.records import SECOND
-from taukf_ros.offline.evaluation.series import Stamps, columns
+from taukf_ros.offline.evaluation.series import Stamps, columns, quaternions
+from taukf_ros.offline.files import text_cell
 from taukf_ros.offline.replay.batch import NUMBERS, Batch
 
-_COLUMNS = ("stamp", "sensor", "outcome", *NUMBERS)
+_BEFORE_STATES = NUMBERS.index("c_t")  # what came later follows the states, so none of them moves
+_COLUMNS = ("stamp", "sensor", "outcome", *NUMBERS[:_BEFORE_STATES])
 _LONGEST_POSE_LINE = 256
 
 
@@ -24,12 +26,14 @@ class StepsTable:
 
     def __init__(self, file: BinaryIO, states: Iterable[str]) -> None:
         self._file = file
-        names = (f"state.{name}" if name in _COLUMNS else name for name in states)
-        file.write(_text_cells([*_COLUMNS, *names]) + b"\n")
+        names = [f"state.{name}" if name in _COLUMNS else name for name in states]
+        last = [f"step.{name}" if name in names else name for name in NUMBERS[_BEFORE_STATES:]]
+        file.write(_text_cells([*_COLUMNS, *names, *last]) + b"\n")
 
     def add(self, batch: Batch) -> None:
         labels = [b",%s" % _text_cells([kind.sensor, kind.outcome]) for kind in batch.kinds]
-        numbers = _number_rows(np.hstack([batch.numbers, batch.means]), b",")
+        first, last = np.hsplit(batch.numbers, [_BEFORE_STATES])
+        numbers = _number_rows(np.hstack([first, batch.means, last]), b",")
         middles = [labels[code] for code in batch.codes.tolist()]
         self._file.write(_lines(_seconds(batch.stamps), middles, numbers))
 
@@ -53,7 +57,7 @@ class PoseTable:
             self._drop_from(int(stamps[0]))
         self._last = int(stamps[-1])
         pose = columns(batch.means[batch.estimate_rows], self._states, POSE)
-        numbers = _number_rows(np.hstack([pose[:, :3], _quaternions(pose[:, 3:])]), b" ")
+        numbers = _number_rows(np.hstack([pose[:, :3], quaternions(pose[:, 3:])]), b" ")
         self._file.write(_lines(_seconds(stamps), numbers))
 
     def _drop_from(self, stamp: int) -> None:
@@ -72,8 +76,7 @@ class PoseTable:
 def _text_cells(cells: Iterable[str]) -> bytes:
     """Return CSV cells that a spreadsheet shows as text, and never runs as a formula."""
     line = io.StringIO()
-    safe = ("'" + cell if cell.lstrip().startswith(tuple("=+-@")) else cell for cell in cells)
-    csv.writer(line).writerow(safe)
+    csv.writer(line).writerow(map(text_cell, cells))
     return line.getvalue().removesuffix("\r\n").encode(errors="replace")
 
 
@@ -108,16 +111,3 @@ def _lines(*parts: list[bytes]) -> bytes:
     for index, part in enumerate(parts):
         pieces[index :: len(parts)] = part
     return b"".join(pieces)
-
-
-def _quaternions(angles: Array) -> Array:
-    """Return `transform.from_euler` of each row."""
-    (cr, cp, cy), (sr, sp, sy) = np.cos(angles.T / 2), np.sin(angles.T / 2)
-    return np.column_stack(
-        [
-            sr * cp * cy - cr * sp * sy,
-            cr * sp * cy + sr * cp * sy,
-            cr * cp * sy - sr * sp * cy,
-            cr * cp * cy + sr * sp * sy,
-        ]
-    )

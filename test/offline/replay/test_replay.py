@@ -1,7 +1,5 @@
 """`taukf replay`, as its users run it."""
 
-import csv
-import json
 import signal
 import struct
 import subprocess
@@ -11,7 +9,6 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from evo.core import metrics as evo
 from evo.core.sync import associate_trajectories
 from evo.tools.file_interface import read_tum_trajectory_file
@@ -19,10 +16,10 @@ from made_up_bags import EPOCH, Drive
 from numpy.testing import assert_allclose
 from paper_example import PAPER, steady_states
 from pytest import approx
+from replaying import Replay, measurements
 from scipy.spatial.transform import Rotation
+from small_runs import ROBOT, WHEELS, sensor
 
-from taukf_ros.cli.replay import command
-from taukf_ros.config.render import render_parameters
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 from taukf_ros.estimator.estimator import Estimator
@@ -33,42 +30,6 @@ from taukf_ros.wire import encode
 from taukf_ros.wire.decode import Decoder
 
 
-def sensor(name, topic, kind, **keys):
-    keys = {"topic": topic, "type": kind, **keys}
-    return {f"sensors.{name}.{key}": value for key, value in keys.items()}
-
-
-WHEELS = sensor("wheels", "odom", "Odometry", fuse="vx vy wz") | {"initial.state.yaw": 2.0}
-UWB = sensor("uwb", "uwb", "PoseWithCovarianceStamped", fuse="x y") | {"frames.world": "map"}
-ROBOT = WHEELS | UWB
-
-
-class Replay:
-    """Runs the command in this process, and reads back what it wrote."""
-
-    def __init__(self, folder, bag, parameters, *flags, report=False):
-        if isinstance(parameters, dict):
-            (folder / "params.yaml").write_text(render_parameters(parameters))
-            parameters = folder / "params.yaml"
-        self.output = folder / "out"
-        words = [bag, "-p", parameters, "-o", self.output, *flags, *["--no-report"][report:]]
-        result = CliRunner().invoke(command, list(map(str, words)), catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        self.printed = result.output
-        text = (self.output / "summary.json").read_text()
-        self.summary = json.loads(text, parse_constant=pytest.fail)
-        self.truth = self.summary["metrics"]["truth"]
-
-    @property
-    def steps(self):
-        with (self.output / "steps.csv").open(newline="") as file:
-            return list(csv.DictReader(file))
-
-    @property
-    def poses(self):
-        return np.loadtxt(self.output / "estimate.tum")
-
-
 @pytest.fixture(scope="module")
 def drive(tmp_path_factory):
     """Wheels, fixes that come 120 ms late, and the true position on /mocap."""
@@ -76,22 +37,12 @@ def drive(tmp_path_factory):
     return robot.write(tmp_path_factory.mktemp("drive") / "bag")
 
 
-def measurements(path, count, start=10**12):
-    with BagWriter(path) as bag:
-        for index, value in enumerate(np.random.default_rng(0).normal(0, 0.1, count)):
-            payload = encode.multi_array([value])
-            bag.write(
-                "measurement", "std_msgs/msg/Float64MultiArray", start + index * 10**8, payload
-            )
-    return path
-
-
 @steady_states
 def test_the_papers_example_settles_at_its_known_values(tmp_path, c, tau, expected):
     flags = "--set", f"robust.tolerance={c}", "--set", f"robust.tau={tau}"
     replay = Replay(tmp_path, measurements(tmp_path / "bag", 300), PAPER, *flags)
     last = replay.steps[-1]
-    assert ",".join(last) == "stamp,sensor,outcome,theta,trace_p,trace_v,nis,x1,x2"
+    assert ",".join(last) == "stamp,sensor,outcome,theta,trace_p,trace_v,nis,x1,x2,c_t"
     assert [float(last[key]) for key in ("theta", "trace_p", "trace_v")] == approx(
         expected, abs=1e-6
     )
@@ -112,7 +63,14 @@ def test_the_files_hold_the_estimators_own_numbers_exactly(tmp_path, drive, monk
     for step, row in zip(steps, replay.steps, strict=True):
         stamp, name, outcome, *numbers = row.values()
         assert (Decimal(stamp) * 10**9, name, outcome) == (step.stamp, step.sensor, step.outcome)
-        expected = [step.theta, step.trace_p, step.trace_v, step.nis, *step.estimate.mean]
+        expected = [
+            step.theta,
+            step.trace_p,
+            step.trace_v,
+            step.nis,
+            *step.estimate.mean,
+            step.tolerance,
+        ]
         np.testing.assert_array_equal(list(map(float, numbers)), expected)
     newest = {step.estimate.stamp: step.estimate.mean for step in steps}
     poses = [(t / 1e9, *estimator.model.pose_and_twist(mean)[0]) for t, mean in newest.items()]
@@ -224,9 +182,9 @@ def test_names_stay_text_and_columns_stay_distinct(tmp_path):
     name = '=HYPERLINK("a,b")'
     parameters = {key.replace("meter", name): value for key, value in PAPER.items()}
     bag = measurements(tmp_path / "bag", 3)
-    row = Replay(tmp_path, bag, parameters | {"model.states": "theta omega"}).steps[0]
+    row = Replay(tmp_path, bag, parameters | {"model.states": "theta c_t"}).steps[0]
     assert row["sensor"] == "'" + name
-    assert list(row)[-2:] == ["state.theta", "omega"]
+    assert list(row)[-3:] == ["state.theta", "c_t", "step.c_t"]
 
 
 def test_the_estimate_as_a_bag_and_its_removal_by_a_later_run(tmp_path, drive):

@@ -1,0 +1,1 @@
+"""report.html: the verdict, then plots to explore, in one file that needs no network."""
