@@ -105,7 +105,8 @@ def _cell(score: Score, standing: Standing) -> str:
 def _failures(scores: Sequence[Score]) -> Iterator[Html]:
     if reasons := failures(scores):
         yield tag("h2", "Runs that failed")
-        yield from (tag("pre", reason, css_class="bad") for reason in reasons)
+        for reason in reasons:
+            yield tag("div", *(tag("div", line) for line in reason.splitlines()), css_class="bad")
 
 
 def failures(scores: Sequence[Score]) -> list[str]:
