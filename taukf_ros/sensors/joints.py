@@ -43,13 +43,15 @@ class Curve(NamedTuple):
     age: float = 0.0
     """Of that pose, in seconds."""
     interval: float = 0.0
-    """From the pose before it."""
+    """From the pose before it; 0 for a link that is fixed."""
     slope: Array = np.zeros(6)
     bend: Array = np.zeros(6)
     """Newton's divided differences of translation and rotation vector."""
 
     def at(self, offset: float, straight: bool) -> Transform:
         """Return the pose `offset` seconds after the stamp; `straight` leaves out the bend."""
+        if not self.interval:
+            return self.last
         time = self.age + offset
         change = time * (self.slope + (0 if straight else time + self.interval) * self.bend)
         dx, dy, dz, *turn = change.tolist()

@@ -17,7 +17,8 @@ _TIGHT = 1.0
 
 
 def import_gates(found: Input, sensor: Draft) -> None:
-    source, gates = found.source, {}
+    source = found.source
+    gates: dict[str, float] = {}
     has_parts = found.name.startswith(("odom", "imu"))
     for part, axes, threshold in _PARTS:
         key = f"{found.name}_{threshold if has_parts else 'rejection_threshold'}"
