@@ -15,10 +15,11 @@ def kernels():
         import numpy
     except ImportError:
         return []
+    algebra = [f"{NAME}/robust/{name}.c" for name in ("factor", "step", "theta")]
     return [
         Extension(
             f"{NAME}.{package}.{module}",
-            sources=sorted(glob(f"{NAME}/{package}/*.c")),
+            sources=sorted({*glob(f"{NAME}/{package}/*.c"), *algebra}),
             depends=sorted(glob(f"{NAME}/*/*.h")),
             include_dirs=[numpy.get_include()],
             # The two -fno flags let loops be vectorised, and change no result.

@@ -5,6 +5,8 @@ PARTIAL = "partial"
 WEAKENED = "weakened"
 RECOVERED = "recovered"
 REJECTED = "rejected"
+FROZEN = "frozen"
+OUTVOTED = "outvoted"
 DUPLICATE = "duplicate"
 LATE = "late"
 AHEAD = "ahead"
@@ -19,11 +21,13 @@ FAILED = "failed"
 USED = frozenset({FUSED, PARTIAL, WEAKENED, RECOVERED})
 
 MEANINGS = {
-    FUSED: "Used in full.",
+    FUSED: "Inside the gate, and used.",
     PARTIAL: "Some axes were used, and others were unusable or rejected.",
     WEAKENED: "Outside the gate, and used with less weight.",
     RECOVERED: "Outside the gate, but the estimate proved to be the one in error, and moved to it.",
     REJECTED: "Outside the gate, and dropped.",
+    FROZEN: "Not used, because the sensor repeats itself while others show motion.",
+    OUTVOTED: "Not used, because the sensor has been contradicted and does not yet agree again.",
     DUPLICATE: "The same bytes with the same stamp had been used already.",
     LATE: "Stamped before the start of the history.",
     AHEAD: "Stamped too far ahead of the filter's time.",
@@ -31,7 +35,7 @@ MEANINGS = {
     INVALID: "It holds no usable value, or its covariance is not one.",
     NO_FIX: "The GNSS receiver has no fix.",
     NO_TRANSFORM: "Its frame is not connected to the base or the world frame.",
-    WAITING: "The first pose of a differential sensor, which needs two.",
+    WAITING: "A pose of a differential sensor that has no earlier one, or none far enough back.",
     DISABLED: "The sensor is switched off.",
     FAILED: "The step broke down numerically, and was rolled back.",
 }

@@ -46,6 +46,13 @@ def resolve(
             _check_axis(f"{key}.{axis}", value, axis.lower(), model.type)
         return {axis.lower(): value for axis, value in values.items()}
 
+    resolved = _calibrated([_sensor(each, model.type, given) for each in sensors.values()])
+    for name, sensor in resolved.items():
+        for axis, drift in sensor.bias_drift.items():
+            if axis.lower() not in (sensor.bias or ()):
+                fix = f"'{axis}' has no bias; add it to sensors.{name}.bias"
+                raise refuse(f"sensors.{name}.bias_drift.{axis}", drift, fix)
+
     return {
         "model": replace(model, process_noise=by_axis("model.process_noise", model.process_noise)),
         "robust": replace(robust, weights=by_axis("robust.weights", robust.weights)),
@@ -54,7 +61,7 @@ def resolve(
             state=by_axis("initial.state", initial.state),
             stddev=by_axis("initial.stddev", initial.stddev),
         ),
-        "sensors": _calibrated([_sensor(each, model.type, given) for each in sensors.values()]),
+        "sensors": resolved,
     }
 
 

@@ -18,7 +18,7 @@ _TYPE = Text("a message type, such as Odometry or nav_msgs/msg/Odometry", r"\w+(
 @dataclass(frozen=True)
 class Drift:
     position: float = declare(
-        _AT_LEAST_0, 0.002, "Variance that position gains per metre driven.",
+        _AT_LEAST_0, 0.0002, "Variance that position gains per metre driven.",
         unit="m²/m", models=RIGID, live=True)
     heading: float = declare(
         _AT_LEAST_0, 0.001, "Variance that orientation gains per radian turned.",
@@ -62,7 +62,14 @@ class RobustSettings:
     tau: float = declare(
         Number(0, 1), 0.0, "Picks the divergence; 0 is the most conservative.", live=True)
     tolerance: float = declare(
-        _TOLERANCE, 0.03, "The mismodelling budget c; 0 is the ordinary Kalman filter.", live=True)
+        _TOLERANCE, 0.001,
+        "How wrong the model may be in one step: the paper's c. In the planar and spatial models "
+        "it is the floor of the measured tolerance. 0 switches the robust step off.",
+        linear_default=0.03, live=True)
+    adaptation: float = declare(
+        Number(0, 1e3), 1.0,
+        "Multiplies the mismatch that the innovations show before it is added to the tolerance; "
+        "0 keeps the tolerance fixed.", models=RIGID, live=True)
     theta: float = declare(
         _AT_LEAST_0, 0.0, "A fixed θ in place of a tolerance (the τ-risk-sensitive filter), or 0.",
         live=True)
@@ -125,7 +132,7 @@ class TimeSettings:
         Number(0, 60), 1.0, "How late a message may be and still be fused at its stamp.", unit="s")
     coast: float = declare(
         Number(0, 600, above_low=True), 3.0,
-        "How long the estimate keeps moving with no message at all.", unit="s")
+        "How long a motion goes on once no sensor measures it.", unit="s")
     reset_on_jump: bool = declare(
         Flag(), True, "Start afresh when time jumps back, as when a bag loops; else carry on.")
 
@@ -148,6 +155,17 @@ class Gates:
         _AT_LEAST_0, None, "The same for the twist axes.", unit="σ", models=RIGID)
     acceleration: float | None = declare(
         _AT_LEAST_0, None, "The same for the acceleration axes.", unit="σ", models=RIGID)
+
+
+@dataclass(frozen=True)
+class Lasting:
+    time: float = declare(
+        Number(0.01, 1e6), 5.0, "Correlation time of the part of a position's error that lasts.",
+        unit="s", models=RIGID)
+    share: float = declare(
+        Number(0, 0.99), 0.8,
+        "The share of a position's stated variance that may last from one message to the next. "
+        "0 takes the error as white, and the stated variance as true.", models=RIGID)
 
 
 @dataclass(frozen=True)
@@ -208,9 +226,16 @@ class SensorSettings:
         "Twist axes, or range, whose scale is estimated. By default a range's, and with fixes a "
         "lone odometer's.",
         models=RIGID)
+    bias_drift: dict[str, float] = declare(
+        Number(0, 1e3), None,
+        "Standard deviation by which the bias of an axis wanders in one second; it grows as the "
+        "square root of time. Every axis has a default.",
+        unit="unit/√s", models=RIGID, per_axis=True, live=True)
+    lasting: Lasting = nest(Lasting)
     outliers: str = declare(
         Choice("soft", "reject", "none"), "soft",
-        "Weaken, drop or trust a message outside the gate.", linear_default="none")
+        "soft gives a message less weight the further it is from the prediction. reject drops "
+        "one outside the gate. none trusts every message, and never doubts the sensor.", linear_default="none")
     outlier_probability: float = declare(
         Number(1e-300, 0.5), 0.001, "Sets the gate: the chance that a good message is outside it.")
     gate: Gates = nest(Gates)

@@ -1,103 +1,87 @@
-"""One measurement's effect on a predicted belief: seed, gate, inflate, correct."""
+"""A measurement's effect on the linear model's predicted belief: gate, inflate, weigh, correct."""
 
 import math
 
 import numpy as np
 
 from taukf_ros import outcomes
-from taukf_ros.axes import ACCELERATION, POSITION
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.inflation import Inflation
-from taukf_ros.estimator.outliers import OutlierPolicy, end_streaks
-from taukf_ros.estimator.records import Belief, Measurement, Step
-from taukf_ros.models.model import UNALIGNED, Model
+from taukf_ros.estimator.records import SECOND, Measurement, Step
+from taukf_ros.estimator.trust import reset
+from taukf_ros.models.evidence import weight
+from taukf_ros.models.ledger import AGREED
+from taukf_ros.models.linear import LinearModel
 from taukf_ros.robust import kernel
-from taukf_ros.sensors.placement import GRAVITY
-
-_IMPLAUSIBLE_ACCELERATION = 0.8 * GRAVITY  # more than tyres grip: gravity in the wrong place
-
-BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
-TRUSTED = frozenset({outcomes.FUSED, outcomes.PARTIAL})
+from taukf_ros.robust.reference import symmetric
 
 
 class Corrector:
-    def __init__(self, settings: Settings, model: Model, inflates: bool = True) -> None:
-        self.inflation = Inflation(settings, model.names)
-        self._model, self._inflates = model, inflates
-        self._no_change = np.zeros(len(model.names))
-        self._outliers = OutlierPolicy(settings, model)
+    """Inside the gate this is the paper's step. Each sensor is one channel."""
 
-    def correct(self, belief: Belief, measurement: Measurement, previous: int | None) -> Step:
-        """Correct the belief in place. `previous` is the stamp of the step before.
+    def __init__(self, settings: Settings, model: LinearModel, inflates: bool = True) -> None:
+        self.inflation = Inflation(settings, model.names)
+        self._model, self._inflates, self._sensors = model, inflates, settings.sensors
+        self._rows = {name: row for row, name in enumerate(settings.sensors)}
+
+    def correct(
+        self,
+        step: Step,
+        measurement: Measurement,
+        previous: int | None,
+        inflated: np.ndarray | None,
+    ) -> None:
+        """Correct the step's belief in place. `previous` is the stamp of the step before.
 
         Raise one of `BREAKDOWNS` if the numbers break down; the belief is then to be discarded.
         """
-        model, observation, sensor = self._model, measurement.observation, measurement.sensor
-        mean, covariance = belief.mean, belief.covariance
-        seeding = belief.unseeded and not belief.unseeded.isdisjoint(observation.axes)
-        seeded = seeding and self._seed(belief, measurement)
-
-        residual = model.observe(mean, observation, measurement.values)
-        jacobian, noise = observation.jacobian, observation.noise
-        step = Step(measurement.stamp, sensor, outcomes.FUSED, belief, observation.skipped)
-        step.axes, step.values, step.innovation = observation.axes, measurement.values, residual
-        step.nis = kernel.mahalanobis(covariance, residual, jacobian, noise)
+        belief, observation, row = step.estimate, measurement.observation, self._rows[step.sensor]
+        covariance, jacobian, noise = belief.covariance, observation.jacobian, observation.noise
         if not step.nis < math.inf:
             raise FloatingPointError
-        if step.nis > observation.gate or seeding:
-            verdict = self._outliers.judge(belief, measurement, residual)
-            step.outcome, detail, residual, jacobian, noise = verdict
-            step.detail = detail or step.detail
-        elif belief.streaks:
-            end_streaks(belief, observation.axes)
-        if observation.skipped and step.outcome == outcomes.FUSED:
-            step.outcome = outcomes.PARTIAL
+        step.outcome = outcomes.FUSED
+        if step.nis > observation.gate:
+            self._judge(step, measurement, row)
 
-        if self._inflates and step.outcome in TRUSTED and not seeded:
-            since = previous if self.inflation.guards_state else belief.fused_at.get(sensor)
-            self.inflation.apply(step, covariance, jacobian, noise, since)
+        if self._inflates and step.outcome == outcomes.FUSED:
+            if not self.inflation.guards_state:
+                waited = belief.age - belief.ledger[row, AGREED]
+                previous = step.stamp - round(waited * SECOND) if waited < math.inf else None
+            self.inflation.apply(step, covariance, jacobian, noise, previous)
         else:
             self.inflation.skip(step, covariance)
+        if inflated is not None:
+            inflated[:] = covariance
 
-        if step.outcome != outcomes.REJECTED:
-            change = self._no_change.copy()
-            nis = kernel.correct(change, covariance, residual, jacobian, noise)
-            if math.isnan(nis + step.theta):
-                raise FloatingPointError
-            if step.outcome == outcomes.FUSED:
-                step.nis = nis  # against V, which is what the filter believed
-            model.retract(mean, covariance, change)
-            belief.fused_at = {**belief.fused_at, sensor: measurement.stamp}
-        return step
-
-    def compare(self, belief: Belief, measurement: Measurement) -> Step:
-        """Return how a measurement differs from a predicted belief, without using it."""
-        observation = measurement.observation
+        if step.outcome == outcomes.REJECTED:
+            return
+        if step.outcome == outcomes.WEAKENED:
+            share = max(weight(step.nis, len(noise), observation.gate), 1e-20)
+            noise = noise + (1 / share - 1) * (
+                symmetric(jacobian @ covariance @ jacobian.T) + noise
+            )
+        else:
+            belief.ledger[row, AGREED] = belief.age
         residual = self._model.observe(belief.mean, observation, measurement.values)
-        jacobian, noise = observation.jacobian, observation.noise
-        step = Step(measurement.stamp, measurement.sensor, outcomes.DISABLED, belief)
-        step.axes, step.values, step.innovation = observation.axes, measurement.values, residual
-        step.nis = kernel.mahalanobis(belief.covariance, residual, jacobian, noise)
-        return step
+        nis = kernel.correct(belief.mean, covariance, residual, jacobian, noise)
+        if math.isnan(nis + step.theta):
+            raise FloatingPointError
+        if step.outcome == outcomes.FUSED:
+            step.nis = nis  # against V, which is what the filter believed
 
-    def _seed(self, belief: Belief, measurement: Measurement) -> bool:
-        """Take unseeded axes from the measurement, and say whether the belief moved."""
-        observation, values = measurement.observation, measurement.values
-        spans, moved = [group.span for group in observation.groups], False
-        # Position comes last, because a lever arm turns with the orientation.
-        for span in sorted(spans, key=lambda span: observation.axes[span][0] in POSITION):
-            axes = observation.axes[span]
-            if belief.unseeded.isdisjoint(axes):
-                continue
-            if axes[0] in ACCELERATION:
-                residual = self._model.observe(belief.mean, observation, values)[span]
-                if math.hypot(*residual) > _IMPLAUSIBLE_ACCELERATION:
-                    continue
-            else:
-                rows = [row for row, axis in enumerate(axes, span.start) if axis in belief.unseeded]
-                self._model.reseat(belief.mean, belief.covariance, observation, values, rows)
-                moved = True
-            belief.unseeded = belief.unseeded.difference(axes)
-            if "yaw" in axes and measurement.sensor not in self._model.yaw_offsets:
-                belief.unseeded -= {UNALIGNED}
-        return moved
+    def _judge(self, step: Step, measurement: Measurement, row: int) -> None:
+        belief, observation, miss = step.estimate, measurement.observation, step.innovation
+        assert miss is not None
+        agreed, rows = belief.ledger[row, AGREED], list(range(len(miss)))
+        run = reset.extended(belief.trust.runs[row], agreed, belief.age, miss, observation, rows)
+        gap = f"{' '.join(step.axes)} was {math.hypot(*miss):.3g} off ({math.sqrt(step.nis):.1f} σ)"
+        if reset.is_due(run, belief.age, 0.0, agreed):
+            doubt = reset.doubt_after(run)
+            self._model.shift(belief.mean, belief.covariance, observation, rows, miss, doubt)
+            step.outcome = outcomes.RECOVERED
+            step.detail = f"{gap} for {run.last - run.start:.1f} s; the estimate moved to it"
+        else:
+            rejects = self._sensors[step.sensor].outliers == "reject"
+            step.outcome = outcomes.REJECTED if rejects else outcomes.WEAKENED
+            step.detail = f"{gap}; if that is common, raise its noise or the model's"
+        belief.trust = belief.trust.with_run(row, run)

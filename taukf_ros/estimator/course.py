@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from taukf_ros.arrays import Array
-from taukf_ros.estimator.correction import Corrector
-from taukf_ros.estimator.records import Belief, Measurement, Step
+from taukf_ros.estimator.records import Belief, Correct, Measurement, Step
 from taukf_ros.models.defaults import UNKNOWN_STDDEV
 from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.rigid import RigidModel
@@ -20,8 +19,8 @@ _SIDESLIP = 0.05**2  # rad²; no heading is known better from the course
 
 
 class CourseFollower:
-    def __init__(self, model: RigidModel, corrector: Corrector) -> None:
-        self._model, self._corrector = model, corrector
+    def __init__(self, model: RigidModel, correct: Correct) -> None:
+        self._model, self._correct = model, correct
         self._yaw = model.state_of["yaw"]
         self._velocity = [model.state_of["vx"], model.state_of["vy"]]
         self._has_gyro = model.coverage.measures("wz")
@@ -33,7 +32,7 @@ class CourseFollower:
         variance = min(covariance[yaw, yaw], UNKNOWN_STDDEV["yaw"] ** 2)
         shared = covariance[yaw] / math.sqrt(covariance[yaw, yaw] or 1)
         covariance -= (1 - 1e-6) * np.outer(shared, shared)
-        step = self._corrector.correct(belief, fix, previous)
+        step = self._correct(belief, fix, previous)
 
         vx, vy = belief.mean[self._velocity]
         across = np.array([-vy, vx])

@@ -1,5 +1,6 @@
 """Bytes in, one record out: the loop that the node and the bag replay share."""
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +11,13 @@ from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 from taukf_ros.estimator import health
 from taukf_ros.estimator.clock import Clock, Jump
-from taukf_ros.estimator.correction import BREAKDOWNS
-from taukf_ros.estimator.filters import build_filter
+from taukf_ros.estimator.filters import BREAKDOWNS, DiscreteFilter, Filter, TimedFilter
 from taukf_ros.estimator.history import Arrivals, History
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
+from taukf_ros.estimator.rigid_filter import RigidFilter
 from taukf_ros.estimator.set_pose import with_pose
 from taukf_ros.estimator.tally import Tally
+from taukf_ros.estimator.trust.memory import Change, Standing
 from taukf_ros.models.linear import LinearModel
 from taukf_ros.models.rigid import RigidModel
 from taukf_ros.models.transform import Transform, Vector, to_matrix
@@ -29,6 +31,7 @@ from taukf_ros.wire.encode import Status
 from taukf_ros.wire.fields import Deserialize
 
 _HOPELESS = 50  # failed steps in a row; by then it is the state that is broken
+_UNTAKEN_CHANGES = 10_000
 _LAST_STAMP = 2**31 * SECOND  # what a ROS header can hold
 
 _ZERO_STAMP = "its stamp is 0, so the receive time is used; have the driver stamp its messages"
@@ -65,6 +68,8 @@ class Estimator:
         self._received = self._failures = 0
         self.reconfigure(settings)
         self._start()
+        self.changes: deque[Change] = deque(maxlen=_UNTAKEN_CHANGES)
+        self._announced = self.belief.trust.standings
 
     @property
     def belief(self) -> Belief:
@@ -115,7 +120,7 @@ class Estimator:
         horizon = stamp
         if isinstance(self.model, LinearModel):  # a rigid body stops by itself
             horizon = min(stamp, belief.stamp + self._coast)
-        predicted = self._filter.predict(belief, horizon)
+        predicted = self.filter.predict(belief, horizon)
         predicted.stamp = stamp
         return predicted if kernel.is_sound(predicted.mean, predicted.covariance) else belief
 
@@ -151,7 +156,7 @@ class Estimator:
 
     def hold(self, now: int) -> None:
         """Stop the estimate at `now`. The next message goes on from it as if no time had passed."""
-        self._resume(_restamped(self.predict(now) or self.belief, None))
+        self._resume(replace(self.predict(now) or self.belief, stamp=None))
 
     def set_datum(
         self, latitude: float, longitude: float, altitude: float | None, yaw: float
@@ -168,7 +173,7 @@ class Estimator:
         """Take up changed values of the parameters that are declared live."""
         self.settings = settings
         self.model.configure(settings)
-        self._filter = build_filter(settings, self.model)
+        self.filter = build_filter(settings, self.model)
 
     def geodetic(self, belief: Belief) -> tuple[Vector, Array] | None:
         """Return the base's latitude, longitude and altitude, and its east-north-up covariance."""
@@ -186,6 +191,20 @@ class Estimator:
         """Return the filter's status and then each sensor's, at `now` on the receive clock."""
         return health.assess(self, now)
 
+    def take_changes(self) -> list[Change]:
+        """Return the changes of the sensors' states since the last call."""
+        changes = list(self.changes)
+        self.changes.clear()
+        return changes
+
+    def _announce(self, standings: tuple[Standing, ...], stamp: int) -> None:
+        for channel, old, new in zip(self.filter.channels, self._announced, standings, strict=True):
+            if new.state != old.state:
+                evidence = new.evidence or "the filter started afresh"
+                change = Change(new.stamp or stamp, channel.name, channel.axes, new.state, evidence)
+                self.changes.append(change)
+        self._announced = standings
+
     def _follow(self, jump: Jump, sensor: str) -> None:
         self.epoch += 1
         detail = f"time jumped by {jump.size / SECOND:+.3f} s to follow the stamps of {sensor}"
@@ -197,12 +216,12 @@ class Estimator:
         else:
             self.events.report("time_jump", f"{detail}; the state was kept", self._received)
             stamp = None if self.belief.stamp is None else jump.resume
-            self._resume(_restamped(self.belief, stamp))
+            self._resume(replace(self.belief, stamp=stamp))
 
     def _fuse(self, measurement: Measurement) -> Step:
         previous = self._history.belief.stamp
         try:
-            step = self._history.insert(measurement, self._filter)
+            step = self._history.insert(measurement, self.filter)
         except BREAKDOWNS:
             self._failures += 1
             if self._failures >= _HOPELESS:
@@ -211,6 +230,8 @@ class Estimator:
                 self._start()
             raise UnusableError(outcomes.FAILED, _ROLLED_BACK) from None
         self._failures, self.last_used = 0, step
+        if (standings := step.estimate.trust.standings) is not self._announced:
+            self._announce(standings, step.stamp)
         if step.theta_limited:
             self.events.report("theta_limited", _limited(self.settings, step), self._received)
         if previous is not None and step.stamp - previous > self._coast and not self._is_discrete:
@@ -220,8 +241,7 @@ class Estimator:
         return step
 
     def _start(self) -> None:
-        mean, covariance, unseeded = self.model.initial()
-        self._resume(Belief(None, mean, covariance, {}, unseeded, {}))
+        self._resume(self.filter.initial())
 
     def _resume(self, belief: Belief) -> None:
         """Go on from a belief that no earlier message may change any more."""
@@ -237,9 +257,10 @@ class Estimator:
         return Transform((x, y, z), (qx, qy, qz, qw))
 
 
-def _restamped(belief: Belief, stamp: int | None) -> Belief:
-    """Return it at another time, without what it remembers of the old."""
-    return replace(belief, stamp=stamp, fused_at={}, streaks={}, rest_until=0, coast_until=None)
+def build_filter(settings: Settings, model: LinearModel | RigidModel) -> Filter:
+    if isinstance(model, RigidModel):
+        return RigidFilter(settings, model)
+    return (DiscreteFilter if settings.model.time == "discrete" else TimedFilter)(settings, model)
 
 
 def _limited(settings: Settings, step: Step) -> str:

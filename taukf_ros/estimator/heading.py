@@ -6,15 +6,14 @@ dead-reckoned track over them. The same fit goes on afterwards, to catch a headi
 """
 
 import math
-from typing import cast
 
 import numpy as np
 
 from taukf_ros import outcomes
-from taukf_ros.arrays import Array
-from taukf_ros.estimator.correction import TRUSTED, Corrector
-from taukf_ros.estimator.records import Belief, Measurement, Step
+from taukf_ros.estimator.records import Belief, Correct, Measurement, Step
 from taukf_ros.estimator.track import Track
+from taukf_ros.estimator.trust.channels import Channel
+from taukf_ros.models import ledger
 from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.rigid import RigidModel, set_variance
 
@@ -22,11 +21,15 @@ _USABLE_VARIANCE = 0.7**2  # rad²; such a fit already beats a guess
 _ALIGNED_VARIANCE = 0.15**2
 _WRONG_TURN = 0.6  # rad; a smaller error the filter mends by itself
 _SAME_SHAPE = 0.9
+_LEAST_STDDEV = 0.03  # m; an antenna sways by this much, however precise its fixes
 
 
 class HeadingFinder:
-    def __init__(self, model: RigidModel, corrector: Corrector) -> None:
-        self._model, self._corrector = model, corrector
+    def __init__(self, model: RigidModel, correct: Correct, channels: list[Channel]) -> None:
+        self._model, self._correct = model, correct
+        self._rows = {each.name: each.row for each in channels if "x" in each.axes}
+        errors = [state for term, state in model.terms.items() if term.kind == "error"]
+        self._is_place = np.isin(range(len(model.names)), [0, 1, *errors])
         # Turning the robot leaves a compass's reading as it is, so its offset turns back.
         self._angles = [model.state_of["yaw"], *model.yaw_offsets.values()]
         self._turning = np.zeros(len(model.names))
@@ -35,38 +38,48 @@ class HeadingFinder:
     def correct(self, belief: Belief, fix: Measurement, previous: int | None) -> Step:
         """Correct the belief with a measurement of x and y, and the heading with its track."""
         base = complex(*belief.mean[:2])
+        miss = self._model.observe(belief.mean, fix.observation, fix.values)
+        antenna = complex(*fix.values[:2]) - complex(*miss[:2])
         if UNALIGNED not in belief.unseeded or "yaw" in fix.observation.axes:
-            step = self._corrector.correct(belief, fix, previous)
-            self._follow(belief, fix, step, base, searching=False)
+            step = self._correct(belief, fix, previous)
+            self._follow(belief, fix, step, base, antenna, searching=False)
             return step
 
         step = self._correct_position(belief, fix, previous)
-        if step.outcome in TRUSTED:
-            self._follow(belief, fix, step, base, searching=True)
-        elif step.outcome == outcomes.RECOVERED:
-            belief.track = None
+        self._follow(belief, fix, step, base, antenna, searching=True)
         return step
 
     def _correct_position(self, belief: Belief, fix: Measurement, previous: int | None) -> Step:
         """Let the fix move the position, in any direction, and leave the heading alone."""
         covariance, block = belief.covariance, np.ix_(self._angles, self._angles)
-        variance = np.linalg.eigvalsh(covariance[:2, :2])[1]
+        covariance[:2, :2] = np.linalg.eigvalsh(covariance[:2, :2])[1] * np.eye(2)
+        covariance *= self._is_place[:, None] == self._is_place
         kept = covariance[block]
-        for state in (0, 1, *self._angles):  # with a variance, a lever arm would turn the heading
-            set_variance(covariance, state, variance if state < 2 else 0)
-        step = self._corrector.correct(belief, fix, previous)
+        for state in self._angles:  # with a variance, a lever arm would turn the heading
+            set_variance(covariance, state, 0)
+        step = self._correct(belief, fix, previous)
         covariance[block] = kept
         return step
 
     def _follow(
-        self, belief: Belief, fix: Measurement, step: Step, base: complex, searching: bool
+        self,
+        belief: Belief,
+        fix: Measurement,
+        step: Step,
+        base: complex,
+        antenna: complex,
+        searching: bool,
     ) -> None:
-        measured = complex(*fix.values[:2])
-        if belief.track is None:
+        measured, record = complex(*fix.values[:2]), belief.ledger[self._rows[fix.sensor]]
+        is_stale = record[ledger.SAY] != ledger.HEARD_OUT or record[ledger.CHANGED] < belief.age
+        was_reset = record[ledger.VERDICT] > ledger.RECOVERED and step.outcome == outcomes.RECOVERED
+        if belief.track is None or (searching and was_reset):
             belief.track = Track(complex(*belief.mean[:2]), measured, 0j)
             return
-        antenna = measured - complex(*cast(Array, step.innovation)[:2])
-        stddev = math.sqrt(max(fix.observation.noise[0, 0], fix.observation.noise[1, 1]))
+        if is_stale or (searching and record[ledger.AGREED] < belief.age):
+            belief.track = belief.track.passed(base, complex(*belief.mean[:2]))
+            return
+        stddev = max(math.sqrt(record[ledger.SPREAD]), _LEAST_STDDEV)
         track = belief.track.extended(base, antenna, measured, stddev)
         turn, variance, likeness = track.fit()
 
@@ -77,7 +90,11 @@ class HeadingFinder:
         if variance >= _ALIGNED_VARIANCE:
             return
         belief.track, belief.unseeded = None, belief.unseeded - {"yaw", UNALIGNED}
-        if step.outcome not in TRUSTED and abs(turn) > _WRONG_TURN and likeness > _SAME_SHAPE:
+        if (
+            record[ledger.VERDICT] != ledger.INSIDE
+            and abs(turn) > _WRONG_TURN
+            and likeness > _SAME_SHAPE
+        ):
             self._turn(belief, fix, turn, 2 * variance)
             belief.unseeded = belief.unseeded | {"x", "y"}
             step.outcome = outcomes.RECOVERED

@@ -1,37 +1,63 @@
 """The state of the filter and of each sensor in words, with the cause and the remedy."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from taukf_ros import outcomes
-from taukf_ros.axes import ACCELERATION
+from taukf_ros.axes import ACCELERATION, ROTATION_RATE
 from taukf_ros.config.schema import SensorSettings
-from taukf_ros.estimator.records import SECOND, Measurement
+from taukf_ros.config.settings import Settings
+from taukf_ros.estimator.clock import Clock
+from taukf_ros.estimator.filters import Filter
+from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.estimator.tally import Tally
-from taukf_ros.models import defaults
+from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED, SILENT, Standing
+from taukf_ros.models import ledger
+from taukf_ros.models.fusion import SCALE_RANGE
+from taukf_ros.models.linear import LinearModel
 from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.rigid import RigidModel
 from taukf_ros.models.transform import Transform, multiply, rotate
 from taukf_ros.robust import kernel
+from taukf_ros.sensors.gnss import TangentPlane
 from taukf_ros.sensors.placement import GRAVITY
 from taukf_ros.wire.encode import ERROR, OK, STALE, WARN, Status
 
-if TYPE_CHECKING:
-    from taukf_ros.estimator.estimator import Estimator
-
 _RECENT = 5 * SECOND
 _INCONSISTENT = 4.0  # NIS per axis: errors twice as large as claimed
-_FROZEN = 10  # messages with one stamp
+_STUCK = 10  # messages with one stamp
 _GRAVE_EVENTS = ("theta_limited", "diverged")
 _STOPPED = (
     "no speed or position was measured for longer than time.coast, so the estimate has stopped "
     "travelling; raise that to coast further, or fuse a speed"
 )
+_UNTURNED = (
+    "no rotation rate or orientation was measured for longer than time.coast, so the estimate has "
+    "stopped turning; see the sensors' statuses"
+)
+_LEVELS = {DISPUTED: WARN, FROZEN: ERROR, OUTVOTED: ERROR}
 
 Finding = tuple[int, str]
 
 
-def assess(estimator: "Estimator", now: int) -> list[Status]:
+class Examined(Protocol):
+    """What these statuses are read from."""
+
+    settings: Settings
+    model: LinearModel | RigidModel
+    filter: Filter
+    clock: Clock
+    plane: TangentPlane
+    tallies: dict[str, Tally]
+    events: Tally
+    latest: dict[str, Measurement]
+    last_used: Step | None
+
+    @property
+    def belief(self) -> Belief: ...
+
+
+def assess(estimator: Examined, now: int) -> list[Status]:
     sensors = estimator.settings.sensors.values()
     return [
         _status("filter", _filter_findings(estimator, now), _filter_values(estimator)),
@@ -52,7 +78,7 @@ def _status(name: str, findings: list[Finding], values: dict[str, object]) -> St
     return Status(findings[0][0], name, message, "", [(k, str(v)) for k, v in values.items()])
 
 
-def _filter_findings(estimator: "Estimator", now: int) -> list[Finding]:
+def _filter_findings(estimator: Examined, now: int) -> list[Finding]:
     model, belief = estimator.model, estimator.belief
     findings = [(WARN, warning) for warning in model.warnings]
     for reason, text in _recent(estimator.events, now).items():
@@ -66,8 +92,10 @@ def _filter_findings(estimator: "Estimator", now: int) -> list[Finding]:
     if (silence := (now - max(used)) / SECOND) > estimator.settings.time.coast:
         held = f"no message was used for {silence:.1f} s, so the estimate is held"
         findings.append((ERROR, f"{held}; see the sensors' statuses"))
-    elif belief.coast_until is not None and belief.stamp > belief.coast_until:
-        findings.append((ERROR, _STOPPED))
+    else:
+        lapsed = belief.trust.conditions.lapsed
+        findings += [(ERROR, _STOPPED)] * ("vx" in lapsed)
+        findings += [(ERROR, _UNTURNED)] * any(axis in ROTATION_RATE for axis in lapsed)
     if UNALIGNED in belief.unseeded:
         findings.append(
             (WARN, "heading not aligned yet; drive on with fixes, or set initial.state.yaw")
@@ -75,10 +103,11 @@ def _filter_findings(estimator: "Estimator", now: int) -> list[Finding]:
     return findings
 
 
-def _filter_values(estimator: "Estimator") -> dict[str, object]:
+def _filter_values(estimator: Examined) -> dict[str, object]:
     values: dict[str, object] = {"kernel": kernel.BACKEND, "model": estimator.settings.model.type}
     if (step := estimator.last_used) is not None:
         values |= {"theta": step.theta, "trace_p": step.trace_p, "trace_v": step.trace_v}
+        values["c_t"] = step.c_t
     if estimator.clock.offset:
         values["clock_offset"] = f"{estimator.clock.offset / SECOND:.3f}"
     if estimator.plane.datum is not None:
@@ -86,7 +115,7 @@ def _filter_values(estimator: "Estimator") -> dict[str, object]:
     return values | {reason: report.count for reason, report in estimator.events.reports.items()}
 
 
-def _sensor_findings(estimator: "Estimator", sensor: SensorSettings, now: int) -> list[Finding]:
+def _sensor_findings(estimator: Examined, sensor: SensorSettings, now: int) -> list[Finding]:
     tally, source = estimator.tallies[sensor.name], estimator.clock.sources[sensor.name]
     if not sensor.enabled:
         return [(OK, "switched off")]
@@ -100,18 +129,21 @@ def _sensor_findings(estimator: "Estimator", sensor: SensorSettings, now: int) -
     findings = [
         (ERROR if is_shut_out and reason != outcomes.WAITING else WARN, text)
         for reason, text in _recent(tally, now).items()
+        if reason not in _LEVELS  # the state says it
     ]
     prefix = f"sensors.{sensor.name}"
-    if tally.consistency > _INCONSISTENT:
-        excess = f"its errors are {math.sqrt(tally.consistency):.1f} times what is expected"
+    for axes, standing, _ in _channels(estimator, sensor):
+        if standing.state in _LEVELS:
+            text = f"{sensor.name} {standing.state} ({' '.join(axes)}): {standing.evidence}"
+            findings.insert(0, (_LEVELS[standing.state], text))
+    learnt = max((factor for *_, factor in _channels(estimator, sensor)), default=1.0)
+    if (inconsistency := max(tally.consistency, learnt)) > _INCONSISTENT:
+        excess = f"its errors are {math.sqrt(inconsistency):.1f} times what is expected"
         findings.append((WARN, f"{excess}; raise its noise or the model's, or run taukf tune"))
-    if source.repeats >= _FROZEN and source.has_header:
+    if source.repeats >= _STUCK and source.has_header:
         findings.append((ERROR, f"its stamps do not advance; set {prefix}.stamp: received"))
     for kind, value, _ in _calibration(estimator, sensor):
-        if (
-            kind.startswith("scale")
-            and not 2 * defaults.SCALE_RANGE[0] < value < defaults.SCALE_RANGE[1] / 2
-        ):
+        if kind.startswith("scale") and not 2 * SCALE_RANGE[0] < value < SCALE_RANGE[1] / 2:
             findings.append((WARN, f"its {kind} is {value:.2f}; check its units and signs"))
     if sensor.type.endswith("Imu") and (latest := estimator.latest.get(sensor.name)):
         findings += _gravity_findings(estimator, sensor, latest)
@@ -119,7 +151,7 @@ def _sensor_findings(estimator: "Estimator", sensor: SensorSettings, now: int) -
 
 
 def _gravity_findings(
-    estimator: "Estimator", sensor: SensorSettings, latest: Measurement
+    estimator: Examined, sensor: SensorSettings, latest: Measurement
 ) -> list[Finding]:
     """An accelerometer shows a wrong mount, even where only the gyro is fused."""
     if not isinstance(estimator.model, RigidModel):
@@ -140,7 +172,7 @@ def _gravity_findings(
     return []
 
 
-def _sensor_values(estimator: "Estimator", sensor: SensorSettings, now: int) -> dict[str, object]:
+def _sensor_values(estimator: Examined, sensor: SensorSettings, now: int) -> dict[str, object]:
     tally, source = estimator.tallies[sensor.name], estimator.clock.sources[sensor.name]
     values: dict[str, object] = {"topic": sensor.topic}
     if tally.received is not None:
@@ -151,17 +183,36 @@ def _sensor_values(estimator: "Estimator", sensor: SensorSettings, now: int) -> 
             "consistency": f"{tally.consistency:.3f}",
         }
     values |= {reason: report.count for reason, report in tally.reports.items()} | tally.counts
+    is_unheard = tally.received is None or (
+        now - tally.received > max(estimator.settings.time.coast * SECOND, 5 * source.period)
+    )
+    for axes, standing, factor in _channels(estimator, sensor):
+        values[f"state.{axes[0]}"] = SILENT if is_unheard else standing.state
+        values[f"noise_factor.{axes[0]}"] = f"{math.sqrt(factor):.3g}"
     for kind, value, stddev in _calibration(estimator, sensor):
         values |= {kind: f"{value:.6g}", f"{kind}.stddev": f"{stddev:.3g}"}
     return values
 
 
-def _calibration(estimator: "Estimator", sensor: SensorSettings) -> list[tuple[str, float, float]]:
+def _channels(
+    estimator: Examined, sensor: SensorSettings
+) -> list[tuple[tuple[str, ...], Standing, float]]:
+    """Return each channel's axes, its state, and its learnt variance over the stated one."""
+    belief = estimator.belief
+    factors = belief.ledger[:, [ledger.SCATTER, ledger.OVERCLAIM]].max(axis=1).tolist()
+    return [
+        (channel.axes, belief.trust.standings[channel.row], factors[channel.row])
+        for channel in estimator.filter.channels
+        if channel.name == sensor.name
+    ]
+
+
+def _calibration(estimator: Examined, sensor: SensorSettings) -> list[tuple[str, float, float]]:
     model, belief = estimator.model, estimator.belief
     return [
         (f"{term.kind}.{term.axis}", belief.mean[state], math.sqrt(belief.covariance[state, state]))
         for term, state in (model.terms.items() if isinstance(model, RigidModel) else ())
-        if term.sensor == sensor.name
+        if term.sensor == sensor.name and term.kind != "error"
     ]
 
 

@@ -4,8 +4,7 @@ from collections import deque
 from contextlib import suppress
 
 from taukf_ros import outcomes
-from taukf_ros.estimator.correction import BREAKDOWNS
-from taukf_ros.estimator.filters import Filter
+from taukf_ros.estimator.filters import BREAKDOWNS, Filter
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.outcomes import UnusableError
 

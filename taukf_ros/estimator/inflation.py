@@ -34,6 +34,7 @@ class Inflation:
         """Turn P into V, and note how in the step. `since` is when this budget began to accrue."""
         tolerance, theta = self._budgets[step.sensor]
         dt = 0.0 if since is None or since > step.stamp else (step.stamp - since) / SECOND
+        step.c_t = tolerance
         tolerance = step_tolerance(tolerance, dt, self._period)
         loss: tuple[Array | None, Array | None] = jacobian, noise
         if self.guards_state:
@@ -49,8 +50,8 @@ class Inflation:
         step.theta, step.trace_p, step.trace_v = result
         step.tolerance = tolerance
 
-    @staticmethod
-    def skip(step: Step, covariance: Array) -> None:
+    def skip(self, step: Step, covariance: Array) -> None:
         """Note that nothing was inflated. Inflation that no correction takes back compounds."""
         step.theta = step.tolerance = 0.0
+        step.c_t = self._budgets[step.sensor][0]
         step.trace_p = step.trace_v = float(covariance.trace())

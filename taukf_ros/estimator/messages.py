@@ -20,6 +20,7 @@ def step_diagnostics(step: Step, node_name: str) -> bytes:
         ("trace_v", str(step.trace_v)),
         ("tolerance", str(step.tolerance)),
         ("nis", str(step.nis)),
+        ("c_t", str(step.c_t)),
     )
     level = ERROR if step.theta_limited else _LEVELS.get(step.outcome, WARN)
     status = Status(level, step.sensor, step.detail or step.outcome, node_name, values)

@@ -1,28 +1,16 @@
 """What the estimator holds, is given and returns. Stamps are integer nanoseconds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from taukf_ros.arrays import Array
 from taukf_ros.estimator.track import Track
+from taukf_ros.estimator.trust.memory import Trust
 from taukf_ros.models.model import Observation
 
 SECOND = 1_000_000_000
-
-
-class Streak(NamedTuple):
-    """Successive outliers that agree with each other."""
-
-    start: int
-    backed_at: int
-    """When a sensor last corrected these axes before it."""
-    crept: bool
-    """The first of them was no jump."""
-    residual: Array
-    """The latest one's."""
-    growth: Array
-    """From the one before it."""
 
 
 @dataclass(slots=True)
@@ -31,18 +19,15 @@ class Belief:
 
     stamp: int | None
     """None until the first message."""
+    age: float
+    """The seconds that the filter has run for, whatever the stamps did meanwhile."""
     mean: Array
     covariance: Array
-    fused_at: dict[str, int]
-    """When each sensor last corrected the estimate."""
+    ledger: Array
+    """What each channel has told: see `models.ledger`."""
     unseeded: frozenset[str]
     """Axes that will take their first measurement as it is."""
-    streaks: dict[tuple[str, ...], Streak]
-    """By the axes that they are on."""
-    rest_until: int = 0
-    """The wheels stood still, and are taken to do so until then."""
-    coast_until: int | None = None
-    """After this the speed is too old to travel on, whatever else is still heard."""
+    trust: Trust
     track: Track | None = None
     prediction: tuple[Array, Array] | None = None
     """Discrete linear model: the mean and covariance of the paper's one-step prediction."""
@@ -51,13 +36,12 @@ class Belief:
         """Return a belief whose arrays are its own. The other members are replaced, not edited."""
         return Belief(
             stamp,
+            self.age,
             self.mean.copy(),
             self.covariance.copy(),
-            self.fused_at,
+            self.ledger.copy(),
             self.unseeded,
-            self.streaks,
-            self.rest_until,
-            self.coast_until,
+            self.trust,
             self.track,
         )
 
@@ -71,7 +55,7 @@ class Measurement:
     observation: Observation
     values: Any
     at_rest: bool | None
-    """Whether wheels stand still; None from a sensor that cannot tell."""
+    """Whether it reads a zero that tells of a standstill; None from a sensor that cannot tell."""
     payload: bytes | None
     """To recognise a repeat by; None if the message has no stamp of its own."""
 
@@ -93,6 +77,8 @@ class Step:
     trace_v: float = math.nan
     tolerance: float = math.nan
     """The budget c that this step was given."""
+    c_t: float = math.nan
+    """The tolerance in force: robust.tolerance, plus the mismatch that was measured."""
     theta_limited: bool = False
     """The fixed θ was infeasible, and `theta` is the smaller one that was used."""
     nis: float = math.nan
@@ -102,3 +88,7 @@ class Step:
     """What was measured: a linear sensor's array, or `wire.decode.Values` in the world frame."""
     innovation: Array | None = None
     """Measurement minus prediction along `axes`."""
+
+
+Correct = Callable[[Belief, Measurement, int | None], Step]
+"""Corrects a predicted belief in place, given the stamp of the step before."""

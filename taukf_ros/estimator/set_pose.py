@@ -49,7 +49,11 @@ def with_pose(
     pose = reference @ pose
 
     moved = belief.copy(belief.stamp)
-    moved.unseeded, moved.streaks, moved.track = belief.unseeded - {*axes, UNALIGNED}, {}, None
+    moved.unseeded, moved.track = belief.unseeded - {*axes, UNALIGNED}, None
+    runs, comparisons = (
+        (None,) * len(each) for each in (belief.trust.runs, belief.trust.comparisons)
+    )
+    moved.trust = belief.trust._replace(runs=runs, comparisons=comparisons)
     states = [model.names.index(axis) for axis in axes]
     moved.mean[states] = np.array(pose.translation + to_euler(pose.rotation))[rows]
     moved.covariance[states] = 0

@@ -51,6 +51,11 @@ class Track(NamedTuple):
             self.fix_squares + weight * abs(fix) ** 2,
         )
 
+    def passed(self, base: complex, corrected: complex) -> "Track":
+        """Go past a fix that tells nothing, given the base's position before and after it."""
+        reckoned = self.reckoned + (base - self.corrected) * cmath.rect(1, -self.turned)
+        return self._replace(corrected=corrected, reckoned=reckoned)
+
     def fit(self) -> tuple[float, float, float]:
         """Return the turn still to make, its variance, and how alike the shapes are (up to 1)."""
         point_spread = self.point_squares - abs(self.points) ** 2 / self.weight

@@ -13,7 +13,7 @@ class Coverage:
 
     def __init__(self, settings: Settings) -> None:
         sensors = settings.sensors.values()
-        self.measured = Counter(axis for sensor in sensors for axis in _base_axes(sensor))
+        self.measured = Counter(axis for sensor in sensors for axis in base_axes(sensor))
         """How many sensors measure each axis."""
         self._feels_gravity = any(
             sensor.gravity and not set(ACCELERATION).isdisjoint(sensor.fuse) for sensor in sensors
@@ -57,7 +57,7 @@ class Coverage:
         return any(axis in self.measured for axis in axes)
 
 
-def _base_axes(sensor: SensorSettings) -> set[str]:
+def base_axes(sensor: SensorSettings) -> set[str]:
     """Return the axes that a sensor may measure. Those named in its own frame could be any."""
     turned = [axis for axis in sensor.fuse if sensor.fuse_frame == "sensor" and axis not in POSE]
     return set(fused_axes(sensor, sensor.fuse)).union(*(TRIPLE_OF[axis] for axis in turned))

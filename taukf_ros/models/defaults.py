@@ -1,5 +1,7 @@
 """What the planar and spatial models assume about a robot when the parameters do not say."""
 
+import math
+
 from taukf_ros.axes import by_triple
 
 PROCESS_NOISE = by_triple(1e-4, 1e-5, 0.2, 0.1, 10.0)
@@ -18,19 +20,23 @@ UNKNOWN_STDDEV = by_triple(1e3, 1.8, 10.0, 1.0, 1.0)
 ORIGIN_STDDEV = by_triple(1e-3, 1e-3, 0.5, 0.3, 1.0)
 """For an axis that nothing corrects. There the start defines the world frame."""
 
+POSSIBLE = by_triple(math.inf, math.inf, 80.0, 35.0, 7.85)
+"""The largest first reading that is believed: a racing car, a gyro's range, and 0.8 g, which is
+more than tyres grip, and so gravity in the wrong place."""
+
 # A calibration term's first standard deviation, and the seconds in which it wanders as far.
 BIAS = {axis: (stddev, 1e5) for axis, stddev in by_triple(1.0, 0.3, 0.1, 0.02, 0.3).items()}
-WHEEL_TURN_BIAS = (0.005, 1e4)  # wheels of unequal size, or steering that is off centre
+BIAS["z"] = (1.0, 1e3)  # a barometer follows the weather
+WHEEL_TURN_BIAS = (0.01, 1e4)  # wheels of unequal size, or steering that is off centre
 SPEED_SCALE = (0.1, 1e3)  # changes with the ground and the load
 TURN_SCALE = (0.05, 1e4)  # the effective track
-SCALE_RANGE = (0.25, 4.0)
 
-# Standard deviations of what goes wrong on a bad day, to tell it from a sensor's fault.
-SLIP = 0.3
-"""The share of the way by which odometry is off."""
-SHOVE = 0.3
-"""The speed, or rotation rate, at which a robot is moved without its wheels."""
-MANOEUVRE = by_triple(1.0, 0.0, 6.0, 12.0, 30.0)
-"""A kerb or an emergency stop: the change per second, or for position per second squared."""
-DRIFTED_STDDEV = 0.15
-"""Of heading and speed scale, once the position has been seen to drift."""
+# By how much a prediction misses on a bad day, which tells a wrong model from a wrong sensor. Each
+# is a standard deviation: a share of the way, a drift per second, and a manoeuvre.
+ON_WHEELS = (0.3, 0.1, 0.0)
+"""For a pose that follows an odometer, which slips or is shoved."""
+BY_GYRO = (0.05, 0.01, 0.0)
+UNRECKONED = (0.0, 0.0, 1.0)
+"""For a pose whose rate no sensor measures. The manoeuvre is per second squared."""
+MANOEUVRES = (3.0, 12.0, 100.0)
+"""Per second, of velocity, rotation rate and acceleration. The first puts the gate near 1 g."""

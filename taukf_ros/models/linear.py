@@ -49,7 +49,7 @@ class LinearModel(Model):
         mean, covariance = cast(Array, self._initial.vector), cast(Array, self._initial.covariance)
         return mean.copy(), covariance.copy(), frozenset()
 
-    def advance(self, mean: Array, covariance: Array, dt: float, at_rest: bool) -> None:
+    def advance(self, mean: Array, covariance: Array, dt: float) -> None:
         with np.errstate(all="ignore"):  # an overflow fails the step, which is reported
             self._propagate(mean, covariance, *self._discretized(dt))
 

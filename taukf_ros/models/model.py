@@ -53,8 +53,6 @@ class Model(ABC):
         self.names = names
         self.axes = frozenset(names) & frozenset(AXES)
         self.unobserved: tuple[str, ...] = ()
-        self.reckoned: frozenset[str] = frozenset()
-        """Pose axes that are predicted from a measured rate."""
         self.yaw_offsets: dict[str, int] = {}
         """The state that holds the bias of a sensor's yaw."""
         self.warnings: list[str] = []
@@ -77,7 +75,7 @@ class Model(ABC):
         """Return the mean, the covariance, and the axes that wait for a first measurement."""
 
     @abstractmethod
-    def advance(self, mean: Array, covariance: Array, dt: float, at_rest: bool) -> None:
+    def advance(self, mean: Array, covariance: Array, dt: float) -> None:
         """Predict dt seconds ahead."""
 
     @abstractmethod
@@ -88,29 +86,37 @@ class Model(ABC):
     def retract(self, mean: Array, covariance: Array, change: Array) -> None:
         """Apply a correction, or raise `OverflowError` if it leads nowhere that a robot can be."""
 
-    def surprise(self, mean: Array, axis: str, dt: float) -> float:
-        """Return the standard deviation by which a prediction over dt misses on a bad day."""
-        return 0.0
-
     def states_behind(self, axis: str) -> list[int]:
         """Return the states to move when a measured row has to be met at once."""
         return list(range(len(self.names)))
 
-    def widen(
-        self, covariance: Array, observation: Observation, rows: list[int], variances: Array
-    ) -> None:
-        """Add variance along some observed rows of one group, which the model got wrong."""
-        root = self._inverse(observation, rows) * np.sqrt(variances)
-        covariance += root @ root.T
-
-    def reseat(
+    def seed(
         self, mean: Array, covariance: Array, observation: Observation, values: Any, rows: list[int]
     ) -> None:
         """Move onto some measured rows of one group, and forget what was known along them."""
         residual = self.observe(mean, observation, values)[rows]
         spread = observation.jacobian @ covariance @ observation.jacobian.T + observation.noise
-        Model.widen(self, covariance, observation, rows, _FORGETTING * spread.diagonal()[rows])
-        self.retract(mean, covariance, self._inverse(observation, rows) @ residual)
+        self.shift(
+            mean, covariance, observation, rows, residual, _FORGETTING * spread.diagonal()[rows]
+        )
+
+    def shift(
+        self,
+        mean: Array,
+        covariance: Array,
+        observation: Observation,
+        rows: list[int],
+        by: Array,
+        variances: Array,
+    ) -> None:
+        """Move the estimate along some observed rows of one group, and add variance along them."""
+        states = self.states_behind(observation.axes[rows[0]])
+        # The smallest change of state that changes each of these rows by one.
+        inverse = np.zeros((len(self.names), len(rows)))
+        inverse[states] = np.linalg.pinv(observation.jacobian[np.ix_(rows, states)])
+        root = inverse * np.sqrt(variances)
+        covariance += root @ root.T
+        self.retract(mean, covariance, inverse @ by)
 
     def warn_of_unobserved(self, settings: Settings) -> None:
         robust = settings.robust
@@ -131,10 +137,3 @@ class Model(ABC):
         """Return the two 6x6 covariances of an Odometry message, stacked."""
         self._padded[:-1] = covariance.ravel()
         return self._padded[self._cells]
-
-    def _inverse(self, observation: Observation, rows: list[int]) -> Array:
-        """Return the smallest change of state that changes each of these rows by one."""
-        states = self.states_behind(observation.axes[rows[0]])
-        inverse = np.zeros((len(self.names), len(rows)))
-        inverse[states] = np.linalg.pinv(observation.jacobian[np.ix_(rows, states)])
-        return inverse

@@ -18,11 +18,13 @@ from taukf_ros.sensors.noise import Noise
 from taukf_ros.wire.decode import Values
 
 _LONGEST_INTERVAL = 10.0  # s; over a longer one the mean twist says nothing of the present
+_REMEMBERED_GAPS = 64  # between messages, for their mean
 
 
 class Differencer:
     def __init__(self, differencing: str) -> None:
         self._power = -2 if differencing == "independent" else 1
+        self._heard, self._gaps, self._period = 0, 0, 0.0
         self._previous: tuple[int, Transform, Noise, Transform] | None = None
 
     def difference(
@@ -34,6 +36,15 @@ class Differencer:
         pose, previous = Transform.from_pose(values), self._previous
         if previous is not None and stamp <= previous[0]:
             raise UnusableError(outcomes.LATE, "it is not newer than the pose before it")
+        gap, self._heard = (stamp - self._heard) / 1e9, stamp
+        if previous is not None and 0 < gap <= _LONGEST_INTERVAL:
+            self._gaps = min(self._gaps + 1, _REMEMBERED_GAPS)
+            self._period += (gap - self._period) / self._gaps
+            # Within a burst the stamps say nothing of when the poses held, so the steps add up.
+            if (stamp - previous[0]) / 1e9 < self._period / 2:
+                raise UnusableError(
+                    outcomes.WAITING, "it came in a burst, and counts with the next"
+                )
         self._previous = stamp, pose, noise, mount
         if previous is None or (dt := (stamp - previous[0]) / 1e9) > _LONGEST_INTERVAL:
             raise UnusableError(outcomes.WAITING, "a difference needs a second pose")

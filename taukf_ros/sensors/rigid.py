@@ -26,6 +26,7 @@ from taukf_ros.sensors.sensor import Locate, Sensor
 from taukf_ros.wire.decode import AT_REST, Decoder, Reading, Values
 
 _STANDSTILL = 2e-3  # m/s or rad/s; encoders at rest read zero, and simulators nearly so
+_TELLING = 1.0  # (m/s)²; a tracker that is lost sends zeros with a larger variance
 _NONE: frozenset[str] = frozenset()
 
 
@@ -59,7 +60,8 @@ class RigidSensor(Sensor):
         observation, values = self._interpret(stamp, values, blocks, missing)
         if not self._has_wheels or observation.skipped:
             return observation, values, None
-        return observation, values, math.hypot(*values[7:13]) < _STANDSTILL
+        is_zero = math.hypot(*values[7:13]) < _STANDSTILL
+        return observation, values, is_zero and _tells_speed(observation)
 
     def _interpret(
         self, stamp: int, values: Values, blocks: tuple[bytes, ...], missing: frozenset[str]
@@ -180,6 +182,13 @@ class GnssSensor(RigidSensor):
     def _settle(self, placement: Placement) -> None:
         super()._settle(replace(placement, reference=IDENTITY))
         self._noise = self._noise_model(self._plane.from_enu)
+
+
+def _tells_speed(observation: Observation) -> bool:
+    if "vx" not in observation.axes:
+        return False
+    row = observation.axes.index("vx")
+    return bool(observation.noise[row, row] <= _TELLING)
 
 
 def _patched(values: Values) -> tuple[Values, frozenset[str]]:

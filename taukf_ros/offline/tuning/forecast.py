@@ -15,9 +15,8 @@ import numpy as np
 from taukf_ros.axes import ORIENTATION, POSITION, RATE_OF
 from taukf_ros.config.rigid_rules import fused_axes, is_odometer
 from taukf_ros.config.settings import Settings
-from taukf_ros.estimator.correction import BREAKDOWNS
-from taukf_ros.estimator.estimator import Estimator
-from taukf_ros.estimator.filters import DiscreteFilter, build_filter
+from taukf_ros.estimator.estimator import Estimator, build_filter
+from taukf_ros.estimator.filters import BREAKDOWNS, DiscreteFilter
 from taukf_ros.estimator.history import History
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.models.linear import LinearModel
@@ -136,7 +135,7 @@ class _Coaster:
             predicted.prediction = predicted.mean.copy(), predicted.covariance.copy()
             self._discrete_model.step(*predicted.prediction, measurement.sensor, None)
             self._resume(predicted)
-        return self._filter.corrector.compare(predicted, measurement)
+        return self._filter.compare(predicted, measurement)
 
     def tick(self, received: int) -> None:
         """Count a withheld message. Stretches go by arrival, which no setting changes."""

@@ -1,0 +1,173 @@
+"""A robot's step: predict, review whom to believe, then τ-robust step, weigh and correct."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from taukf_ros import outcomes
+from taukf_ros.axes import INDEX, TRIPLES
+from taukf_ros.config.settings import Settings
+from taukf_ros.estimator.course import CourseFollower
+from taukf_ros.estimator.filters import Filter
+from taukf_ros.estimator.heading import HeadingFinder
+from taukf_ros.estimator.inflation import Inflation
+from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
+from taukf_ros.estimator.seeding import seed
+from taukf_ros.estimator.trust.channels import Channel, channels_of
+from taukf_ros.estimator.trust.outliers import Outliers
+from taukf_ros.estimator.trust.referee import Referee
+from taukf_ros.models import evidence, ledger
+from taukf_ros.models.fusion import Plan, fuse
+from taukf_ros.models.kinematics import ABSENT
+from taukf_ros.models.ledger import HEARD, INSIDE, SAY, STIRRED
+from taukf_ros.models.model import Observation
+from taukf_ros.models.rigid import RigidModel
+from taukf_ros.robust import kernel
+
+if kernel.BACKEND == "c":
+    with suppress(ImportError):
+        from taukf_ros.models._rigid import fuse
+
+_POLICIES = {"soft": evidence.SOFT, "reject": evidence.REJECT, "none": evidence.NONE}
+_UNBUDGETED = np.zeros(4)
+_NONE_REFUSED: dict[int, str] = {}
+
+
+class RigidFilter(Filter):
+    def __init__(self, settings: Settings, model: RigidModel) -> None:
+        super().__init__(model)
+        self._rigid, self._settings = model, settings
+        self.channels = channels_of(settings, model)
+        self._referee = Referee(settings, model, self.channels)
+        self._outliers = Outliers(model, self.channels)
+        self._inflation = Inflation(settings, model.names)
+        self._plans: dict[tuple[str, tuple[str, ...]], _Route] = {}
+        self._for_fixes = self.correct
+        if model.coverage.heading_from_motion:
+            self._for_fixes = HeadingFinder(model, self.correct, self.channels).correct
+        elif model.coverage.heading_from_course:
+            self._for_fixes = CourseFollower(model, self.correct).correct
+
+    def initial(self) -> Belief:
+        mean, covariance, unseeded = self._rigid.initial()
+        records, trust = ledger.blank(len(self.channels)), self._referee.initial()
+        return Belief(None, 0.0, mean, covariance, records, unseeded, trust)
+
+    def predict(self, belief: Belief, stamp: int) -> Belief:
+        predicted = belief.copy(stamp)
+        if belief.stamp is not None and stamp > belief.stamp:
+            dt = (stamp - belief.stamp) / SECOND
+            predicted.age += dt
+            self._rigid.advance(predicted.mean, predicted.covariance, dt, belief.trust.conditions)
+        return predicted
+
+    def step(self, before: Belief, measurement: Measurement) -> Step:
+        sensor, is_still = measurement.sensor, measurement.at_rest
+        turns = is_still is not None and is_still != (sensor in before.trust.still)
+        if turns:
+            before = before.copy(before.stamp)
+            before.trust = before.trust._replace(still=before.trust.still ^ {sensor})
+            if not is_still:  # the wheels started before they said so
+                self._referee.settle(before)
+
+        belief = self.predict(before, measurement.stamp)
+        if belief.age >= belief.trust.due:
+            self._outliers.follow_last_words(belief)
+            self._referee.review(belief)
+        is_fix = measurement.observation.axes[:2] == ("x", "y")
+        step = (self._for_fixes if is_fix else self.correct)(belief, measurement, before.stamp)
+        if turns and is_still:
+            self._referee.settle(belief)
+        if is_fix and not kernel.is_sound(belief.mean, belief.covariance):
+            raise FloatingPointError
+        return step
+
+    def correct(self, belief: Belief, measurement: Measurement, previous: int | None) -> Step:
+        """Correct a predicted belief in place. `previous` is the stamp of the step before."""
+        observation, sensor = measurement.observation, measurement.sensor
+        axes, mean, covariance = observation.axes, belief.mean, belief.covariance
+        route = self._plans.get((sensor, axes))
+        if route is None or route[0].jacobian is not observation.jacobian:
+            route = self._plans[sensor, axes] = self._route(sensor, observation)
+        plan, channels, inflates_itself = route
+        step = Step(measurement.stamp, sensor, outcomes.FUSED, belief, observation.skipped)
+        step.axes, step.values = axes, measurement.values
+        step.innovation = residual = np.empty(len(axes))
+
+        refused = _NONE_REFUSED
+        if seeding := bool(belief.unseeded) and not belief.unseeded.isdisjoint(axes):
+            refused, moved = seed(self._rigid, belief, measurement, channels)
+            if moved:
+                plan = plan._replace(budget=_UNBUDGETED)
+        elif not inflates_itself:
+            self._inflate(step, measurement, channels, previous)
+
+        regime = self._rigid.regimes[belief.trust.conditions]
+        result = fuse(
+            mean, covariance, belief.ledger, belief.age, regime, plan,
+            measurement.values, observation.noise, residual, self.inflated,
+        )  # fmt: skip
+        if math.isnan(step.theta):
+            verdicts, step.theta, step.trace_p, step.trace_v, step.tolerance, step.c_t, step.nis = (
+                result
+            )
+        else:
+            verdicts, step.nis = result[0], result[-1]
+
+        if observation.skipped:
+            step.outcome = outcomes.PARTIAL
+        if verdicts != INSIDE or seeding:
+            for row in refused:
+                belief.ledger[row, SAY] = ledger.HEARD_OUT
+            if verdicts & ~(INSIDE | STIRRED):
+                self._outliers.account(step, observation, channels, refused)
+            if seeding or regime.at_rest:
+                self._referee.settle(belief)
+            if not kernel.is_sound(mean, covariance):
+                raise FloatingPointError
+        return step
+
+    def _inflate(
+        self, step: Step, measurement: Measurement, channels: list[Channel], previous: int | None
+    ) -> None:
+        """Take the robust step with a fixed θ, or over the whole state, which `fuse` does not."""
+        belief, observation = step.estimate, measurement.observation
+        records = belief.ledger[[channel.row for channel in channels]]
+        if self.compare(belief, measurement).nis > observation.gate:
+            self._inflation.skip(step, belief.covariance)
+            return
+        if not self._inflation.guards_state:
+            previous = step.stamp - round(min(belief.age - records[0, HEARD], 1e6) * SECOND)
+        self._inflation.apply(
+            step, belief.covariance, observation.jacobian, observation.noise, previous
+        )
+        if math.isnan(step.theta):
+            raise FloatingPointError
+
+    def _route(self, name: str, observation: Observation) -> "_Route":
+        sensor, robust = self._settings.sensors[name], self._settings.robust
+        errors = {t.axis: s for t, s in self._rigid.terms.items() if t[:2] == (name, "error")}
+        groups, channels = [], []
+        for span, gate in observation.groups:
+            axes = observation.axes[span]
+            channel = next(c for c in self.channels if c.name == name and axes[0] in c.axes)
+            states = [errors.get(axis, ABSENT) for axis in axes]
+            share = sensor.lasting.share if set(states) != {ABSENT} else 0.0
+            mask, policy = sum(1 << INDEX[axis] for axis in axes), _POLICIES[sensor.outliers]
+            place = span.start, len(axes), channel.row, TRIPLES.index(channel.triple)
+            groups.append(evidence.Group(*place, mask, gate, policy, share, *states))
+            channels.append(channel)
+
+        tolerance = robust.tolerance if sensor.tolerance is None else sensor.tolerance
+        is_fixed = bool(robust.theta) and sensor.tolerance is None
+        inflates_itself = not (is_fixed or self._inflation.guards_state)
+        adaptation = robust.adaptation if tolerance and not is_fixed else 0.0
+        budget = np.array([robust.tau, tolerance * inflates_itself, adaptation, robust.period])
+        table = np.array(groups, float)
+        plan = Plan(observation.rows, observation.mount, observation.jacobian, table, budget)
+        return plan, channels, inflates_itself
+
+
+_Route = tuple[Plan, list[Channel], bool]
+"""A plan, the channel of each of its groups, and whether `fuse` takes all of the robust step."""

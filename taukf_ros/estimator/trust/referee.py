@@ -1,0 +1,238 @@
+"""Several times a second: compare the channels, vote, give each its state, and act on that."""
+
+import math
+
+from taukf_ros.axes import ACCELERATION, POSITION, RATE_OF, ROTATION_RATE
+from taukf_ros.config.settings import Settings
+from taukf_ros.estimator.records import SECOND, Belief
+from taukf_ros.estimator.trust import rest, states, vote
+from taukf_ros.estimator.trust.channels import Channel
+from taukf_ros.estimator.trust.comparison import Pair, offset_of, pairs_of, repeats
+from taukf_ros.estimator.trust.memory import (
+    DISPUTED,
+    FROZEN,
+    OUTVOTED,
+    SILENT,
+    TRUSTED,
+    ZERO,
+    Comparison,
+    Standing,
+    Trust,
+    Vector,
+)
+from taukf_ros.estimator.trust.silence import Silence
+from taukf_ros.models import ledger as column
+from taukf_ros.models.ledger import HEARD, HEARD_OUT, SAY, Record
+from taukf_ros.models.model import UNALIGNED
+from taukf_ros.models.regime import Conditions
+from taukf_ros.models.rigid import RigidModel
+
+REVIEW_PERIOD = 0.2  # s
+_IN_DOUBT = 0.35  # of a comparison's limit
+_COURSE = 2.0  # s; fixes back a heading if the robot leaves their noise behind in this time
+
+
+class Referee:
+    def __init__(self, settings: Settings, model: RigidModel, channels: list[Channel]) -> None:
+        self._model, self._channels, self._coast = model, channels, settings.time.coast
+        self._pairs = pairs_of(channels)
+        self._silence = Silence(model, channels, self._coast)
+        self._accelerometers = [c for c in channels if c.triple == ACCELERATION and "ax" in c.axes]
+        self._fixes = [c for c in channels if c.axes[:2] == ("x", "y")]
+
+    def initial(self) -> Trust:
+        count = len(self._channels)
+        return Trust((None,) * count, (Standing(),) * count, (None,) * len(self._pairs))
+
+    def review(self, belief: Belief) -> None:
+        """Bring a belief's trust up to date, in place."""
+        records = belief.ledger.tolist()
+        comparisons = self._compare(belief, records)
+        charges: dict[int, vote.Charge] = {}
+        if any(comparison and comparison.finding for comparison in comparisons):
+            charges = vote.charges(self._pairs, comparisons, records)
+            self._widen_disputes(belief, records, comparisons, charges)
+        standings = self._standings(belief, records, comparisons, charges)
+        belief.trust = belief.trust._replace(
+            standings=standings,
+            comparisons=tuple(comparisons),
+            course_at=self._course_at(belief, records),
+            due=belief.age + REVIEW_PERIOD,
+        )
+        self._settle(belief, records)
+
+    def settle(self, belief: Belief) -> None:
+        """Review only what cannot wait: whether the robot rests, and which motions go on."""
+        self._settle(belief, belief.ledger.tolist())
+
+    def _settle(self, belief: Belief, records: list[Record]) -> None:
+        trust, now = belief.trust, belief.age
+        lapsed, soonest = self._silence.lapsed(records, now)
+        self._model.halt(belief.mean, belief.covariance, lapsed)
+        at_rest = bool(trust.still) and rest.holds(
+            trust.still, self._channels, records, belief.covariance, now
+        )
+        conditions = Conditions(at_rest, lapsed, *self._silence.slack(records, now))
+        if conditions != trust.conditions or soonest < trust.due:
+            belief.trust = trust._replace(conditions=conditions, due=min(trust.due, soonest))
+
+    def _compare(self, belief: Belief, records: list[Record]) -> list[Comparison | None]:
+        trust, oldest = belief.trust, belief.age - self._coast
+        felt: Vector | None = None
+        for channel in self._accelerometers:
+            if (record := records[channel.row])[HEARD] > oldest and record[SAY] == HEARD_OUT:
+                felt = tuple(record[column.WAY])
+
+        comparisons: list[Comparison | None] = []
+        for pair, before in zip(self._pairs, trust.comparisons, strict=True):
+            first, second = pair.members
+            own = records[first.row], records[second.row]
+            if min(own[0][HEARD], own[1][HEARD]) < oldest:
+                comparisons.append(None)
+                continue
+            if before and before.finding and self._has_thawed(pair, trust, records):
+                before = None
+            offset = self._offset(pair, belief, own)
+            comparison = pair.compare(before, own, offset, felt or ZERO, belief.mean)
+            if comparison.finding and comparison.culprit is None:
+                culprit = vote.own_culprit(pair, comparison, records, felt)
+                comparison = comparison._replace(culprit=culprit)
+            comparisons.append(comparison)
+        return comparisons
+
+    @staticmethod
+    def _has_thawed(pair: Pair, trust: Trust, records: list[Record]) -> bool:
+        return any(
+            trust.standings[channel.row].state == FROZEN and records[channel.row][SAY] == HEARD_OUT
+            for channel in pair.members
+        )
+
+    @staticmethod
+    def _offset(pair: Pair, belief: Belief, records: tuple[Record, Record]) -> float:
+        """Return the rate by which bias may part a pair."""
+        trust = belief.trust
+        offset = 0.0
+        for channel, record in zip(pair.members, records, strict=True):
+            if channel.name in trust.still:
+                if trust.conditions.at_rest and channel.triple == ROTATION_RATE:
+                    return rest.LARGEST_BIAS
+            elif not repeats(record) or channel.biases:
+                offset += offset_of(channel, belief.covariance)
+        return offset
+
+    def _standings(
+        self,
+        belief: Belief,
+        records: list[Record],
+        comparisons: list[Comparison | None],
+        charges: dict[int, vote.Charge],
+    ) -> tuple[Standing, ...]:
+        """Give each channel its state, and with it its say."""
+        trust, now = belief.trust, belief.age
+        standings = trust.standings
+        for channel, record, run in zip(self._channels, records, trust.runs, strict=True):
+            row = channel.row
+            before, charge = standings[row], charges.get(row)
+            state = states.state_of(channel, before.state, record, run, charge, now, self._coast)
+            standing = before
+            if state != before.state:
+                standing = self._enter(belief, channel, record, state, charge)
+                if charge and state in (FROZEN, OUTVOTED) and before.state in (TRUSTED, DISPUTED):
+                    self._undo(belief, channel, self._pairs[charge.pair], comparisons[charge.pair])
+            if charge and state == OUTVOTED:
+                standing = standing._replace(convicted=now)
+            if standing is not before:
+                standings = (*standings[:row], standing, *standings[row + 1 :])
+            if record[SAY] != states.SAY_OF[state]:
+                belief.ledger[row, SAY] = record[SAY] = states.SAY_OF[state]
+
+        # No calibration learns from either side of a conflict that may be beginning.
+        doubted = {
+            channel.row
+            for pair, comparison in zip(self._pairs, comparisons, strict=True)
+            if comparison and math.hypot(*comparison.gap) > _IN_DOUBT * comparison.limit
+            if all(records[each.row][SAY] == HEARD_OUT for each in pair.members)
+            for channel in pair.members
+        }
+        for row, record in enumerate(records):
+            if record[column.TEACHES] == (row in doubted):
+                belief.ledger[row, column.TEACHES] = row not in doubted
+        return standings
+
+    def _enter(
+        self,
+        belief: Belief,
+        channel: Channel,
+        record: Record,
+        state: str,
+        charge: vote.Charge | None,
+    ) -> Standing:
+        before, run = belief.trust.standings[channel.row], belief.trust.runs[channel.row]
+        stamp = belief.stamp or 0
+        if state == SILENT:
+            silent_from = states.silent_from(record, self._coast)
+            stamp -= round((belief.age - silent_from) * SECOND)
+            evidence = f"no usable message for {silent_from - max(record[HEARD], 0):.1f} s"
+        elif charge is not None and charge.state == state:
+            evidence = charge.evidence
+        elif state == OUTVOTED and run is not None:
+            evidence = f"{math.hypot(*run.miss):.3g} off the estimate"
+            evidence += f", and outside its gate for {run.last - run.opened:.1f} s"
+        else:
+            returns = {SILENT: "its messages are back", FROZEN: "its values change again"}
+            evidence = returns.get(before.state, "it agrees again")
+        return Standing(state, evidence, stamp, before.convicted)
+
+    def _undo(
+        self, belief: Belief, culprit: Channel, pair: Pair, comparison: Comparison | None
+    ) -> None:
+        """Unlearn the calibration since a conflict began, and allow for where it led the estimate."""
+        assert comparison is not None
+        calibrations, onset = self._model.calibrations, comparison.onset
+        belief.mean[calibrations] = onset.mean[calibrations]
+        first, second = onset.ways
+        apart = math.dist(comparison.apart, [a - b for a, b in zip(first, second, strict=True)])
+        if pair.motion == POSITION or not culprit.is_pose:
+            self._widen(belief, pair, apart**2)
+        if not culprit.is_pose:
+            self._widen(belief, pair, math.hypot(*comparison.pace) ** 2, of_rate=True)
+
+    def _widen_disputes(
+        self,
+        belief: Belief,
+        records: list[Record],
+        comparisons: list[Comparison | None],
+        charges: dict[int, vote.Charge],
+    ) -> None:
+        """Let the covariance cover both sides of each dispute."""
+        for index in {charge.pair for charge in charges.values() if charge.state == DISPUTED}:
+            pair, comparison = self._pairs[index], comparisons[index]
+            assert comparison is not None
+            onset = comparison.onset.ways
+            apart = math.dist(comparison.apart, [a - b for a, b in zip(*onset, strict=True)])
+            poses = [channel for channel in pair.members if channel.is_pose]
+            if len(poses) == 2 and pair.motion == POSITION:  # one has an error that lasts
+                apart = math.dist(*(pair.masked(records[c.row][column.WAY]) for c in poses))
+                for channel in poses:
+                    record = records[channel.row]
+                    overclaim = max(record[column.OVERCLAIM], apart**2 / record[column.CLAIM])
+                    belief.ledger[channel.row, column.OVERCLAIM] = overclaim
+            is_backed = pair.motion != POSITION and belief.age - belief.trust.course_at < 1
+            if apart > comparison.doubt and not is_backed:
+                self._widen(belief, pair, apart**2 - comparison.doubt**2)
+                comparisons[index] = comparison._replace(doubt=apart)
+
+    def _widen(self, belief: Belief, pair: Pair, variance: float, of_rate: bool = False) -> None:
+        for axis, is_shared in zip(pair.motion, pair.mask, strict=True):
+            state = self._model.state_of.get(RATE_OF[axis] if of_rate else axis)
+            if is_shared and state is not None:
+                belief.covariance[state, state] += variance
+
+    def _course_at(self, belief: Belief, records: list[Record]) -> float:
+        latest = belief.trust.course_at
+        if UNALIGNED not in belief.unseeded and self._model.coverage.heading_from_motion:
+            for record in (records[channel.row] for channel in self._fixes):
+                way = _COURSE * math.hypot(*record[column.RATE])
+                if record[column.VERDICT] == column.INSIDE and way * way > record[column.SPREAD]:
+                    latest = max(latest, record[HEARD])
+        return latest

@@ -1,0 +1,58 @@
+"""Standing still is a hypothesis. An odometer's zero raises it, and any sensor can refute it."""
+
+import math
+from collections.abc import Sequence
+
+from taukf_ros.arrays import Array
+from taukf_ros.axes import ROTATION_RATE, VELOCITY
+from taukf_ros.estimator.trust.channels import Channel
+from taukf_ros.estimator.trust.comparison import offset_of
+from taukf_ros.models.evidence import RATE_TIME
+from taukf_ros.models.ledger import (
+    AGREED,
+    HEARD,
+    HEARD_OUT,
+    INTERVAL,
+    MEAN_RATE,
+    SAY,
+    SPREAD,
+    Record,
+)
+
+ZERO_HOLDS = 1.0  # s; wheels that fall silent may have started
+LARGEST_BIAS = 0.1  # rad/s; wheels that deny a turn too leave only the gyro's offset
+_CREEP = 0.005  # m/s or rad/s
+_SIGMAS = 4.0
+
+
+def holds(
+    still: frozenset[str],
+    channels: Sequence[Channel],
+    records: Sequence[Record],
+    covariance: Array,
+    now: float,
+) -> bool:
+    """Say whether the robot is at rest, given the odometers that last read zero."""
+    heard = [
+        (channel, record)
+        for channel, record in zip(channels, records, strict=True)
+        if record[SAY] == HEARD_OUT and now - record[HEARD] < ZERO_HOLDS + record[INTERVAL]
+    ]
+    denied = {
+        channel.triple
+        for channel, record in heard
+        if channel.name in still and record[AGREED] == record[HEARD]
+    }
+    if VELOCITY not in denied:
+        return False
+    for channel, record in heard:
+        if channel.is_pose:
+            if record[AGREED] < record[HEARD]:
+                return False
+        elif channel.motion is not None and channel.name not in still:
+            is_denied_turn = channel.triple == ROTATION_RATE and ROTATION_RATE in denied
+            offset = LARGEST_BIAS if is_denied_turn else offset_of(channel, covariance) + _CREEP
+            noise = record[SPREAD] * record[INTERVAL] / (record[INTERVAL] + 2 * RATE_TIME)
+            if math.hypot(*record[MEAN_RATE]) > offset + _SIGMAS * math.sqrt(noise):
+                return False
+    return True

@@ -1,0 +1,110 @@
+"""Of two channels in conflict, which is wrong? The first reason that applies decides.
+
+1. A third sensor sides with the other.
+2. It has repeated itself, bit for bit, since before the other last changed.
+3. The accelerometer felt the other's change of speed, and not its own.
+4. It is an odometer, against a smooth run of poses: wheels slip, and a map does not.
+
+Failing these, both are disputed.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from taukf_ros.axes import VELOCITY
+from taukf_ros.estimator.trust.channels import Channel
+from taukf_ros.estimator.trust.comparison import Pair, minus, repeats
+from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED, Comparison, Vector
+from taukf_ros.models.ledger import CHANGED, HEARD, RATE, SPREAD, Record
+
+_CLEARLY = 2.0  # times nearer to one side than to the other
+_NOTICEABLE = 0.4  # of a comparison's limit
+
+
+class Charge(NamedTuple):
+    state: str
+    evidence: str
+    pair: int
+
+
+def own_culprit(
+    pair: Pair, comparison: Comparison, records: Sequence[Record], felt: Vector | None
+) -> int | None:
+    """Apply the reasons that need no third witness of the motion. Return 0, 1 or None."""
+    own = [records[channel.row] for channel in pair.members]
+    for side in (0, 1):
+        if repeats(own[side]) and own[side][CHANGED] < own[1 - side][CHANGED]:
+            return side
+    if felt is not None and all(channel.triple == VELOCITY for channel in pair.members):
+        gained = pair.masked(minus(felt, comparison.onset.felt))
+        misses = [
+            math.dist(minus(pair.masked(record[RATE]), start), gained)
+            for record, start in zip(own, comparison.onset.rates, strict=True)
+        ]
+        noise = 3 * math.sqrt(own[0][SPREAD] + own[1][SPREAD])
+        for side in (0, 1):
+            if misses[side] > _CLEARLY * misses[1 - side] + noise:
+                return side
+    for side, channel in enumerate(pair.members):
+        other = pair.members[1 - side]
+        is_independent = not other.is_odometer or other.sensor is channel.sensor
+        if channel.is_odometer and not channel.is_pose and other.is_pose and is_independent:
+            return side
+    return None
+
+
+def charges(
+    pairs: Sequence[Pair], comparisons: Sequence[Comparison | None], records: Sequence[Record]
+) -> dict[int, Charge]:
+    """Return the charge against each channel that has one, by its row."""
+    found: dict[int, Charge] = {}
+    undecided = []
+    for index, (pair, comparison) in enumerate(zip(pairs, comparisons, strict=True)):
+        if comparison is None or not comparison.finding:
+            continue
+        side, witness = _witnessed(pair, pairs, comparisons)
+        side = comparison.culprit if side is None else side
+        if side is None or pair.members[side].sensor.outliers == "none":
+            undecided.append((pair, Charge(DISPUTED, comparison.finding, index)))
+            continue
+        culprit, evidence = pair.members[side], comparison.finding + witness
+        record = records[culprit.row]
+        if repeats(record):
+            lasted = record[HEARD] - record[CHANGED]
+            charge = Charge(FROZEN, f"the same values for {lasted:.1f} s; {evidence}", index)
+        else:
+            charge = Charge(OUTVOTED, evidence, index)
+        found.setdefault(culprit.row, charge)
+
+    convicted = set(found)
+    for pair, charge in undecided:
+        if convicted.isdisjoint(channel.row for channel in pair.members):
+            for channel in pair.members:
+                found.setdefault(channel.row, charge)
+    return found
+
+
+def _witnessed(
+    pair: Pair, pairs: Sequence[Pair], comparisons: Sequence[Comparison | None]
+) -> tuple[int | None, str]:
+    """Return the side that most third sensors are against, and words that name these."""
+    views: dict[int, tuple[Channel, dict[int, Comparison]]] = {}
+    names = [channel.name for channel in pair.members]
+    for other, comparison in zip(pairs, comparisons, strict=True):
+        for member, third in (other.members, other.members[::-1]):
+            for side in (0, 1):
+                if comparison and member is pair.members[side] and third.name not in names:
+                    views.setdefault(third.row, (third, {}))[1][side] = comparison
+
+    against: tuple[set[str], set[str]] = set(), set()
+    for third, view in views.values():
+        if len(view) == 2:
+            drifts = [math.hypot(*pair.masked(view[side].drift)) for side in (0, 1)]
+            for side in (0, 1):
+                if drifts[side] > max(_CLEARLY * drifts[1 - side], _NOTICEABLE * view[side].limit):
+                    against[side].add(third.name)
+    if len(against[0]) == len(against[1]):
+        return None, ""
+    side = int(len(against[1]) > len(against[0]))
+    return side, f", and {' and '.join(sorted(against[side]))} sided with {names[1 - side]}"
