@@ -62,6 +62,8 @@ class Cycle:
             inbox.deliver(self._batch // 4)  # so that a backlog cannot hold up the output
             if self._early and clock.now():
                 self._fuse_early()
+            if self._estimator.changes:
+                self.health.announce_changes()
         if inbox.stalls != self._stalls:  # let the sensors be heard again before judging them
             self._stalls, self._report.next = inbox.stalls, steady + self._report.period
         is_reporting = self._report.is_due(steady)

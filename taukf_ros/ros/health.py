@@ -1,12 +1,14 @@
 """/diagnostics and the log: the estimator's health, and what only the node can know."""
 
 import time
+from collections import defaultdict
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.estimator.records import SECOND
+from taukf_ros.estimator.trust.memory import DISPUTED, SILENT, TRUSTED
 from taukf_ros.ros import internals
 from taukf_ros.ros.clock import NodeClock
 from taukf_ros.ros.inbox import Inbox
@@ -19,6 +21,7 @@ _LOG_PERIOD = 10.0
 _REMINDER_PERIOD = 60.0
 _UNHEARD_SINCE_STALL = "not heard since the node stalled; see the node's status"
 _LOST_IN_STALL = "messages were lost while the node was stalled; see the node's status"
+_LEVEL_OF_CHANGE = {TRUSTED: OK, DISPUTED: WARN, SILENT: WARN}  # the rest shut a sensor out
 
 
 class HealthReporter:
@@ -39,11 +42,21 @@ class HealthReporter:
         self._outlet = Outlet(node, DiagnosticArray, "/diagnostics", 10)
         self._log = ThrottledLog(node)
         self._note = ""
+        self._unreported: dict[str, list[str]] = defaultdict(list)
+        self._last_changes: dict[str, str] = {}
         self.services_off: list[str] = []
 
     def note(self, text: str) -> None:
         """Show a warning in the next report, and so in the log."""
         self._note = text
+
+    def announce_changes(self) -> None:
+        """Log each change of a sensor's state now, and keep it for the next report."""
+        for change in self._estimator.take_changes():
+            if change.state == SILENT and self._inbox.is_recovering:
+                change = change._replace(evidence=_LOST_IN_STALL)
+            self._log.announce(_LEVEL_OF_CHANGE.get(change.state, ERROR), str(change))
+            self._unreported[change.sensor].append(str(change))
 
     def report(self, state: str, is_fusing: bool, topics: list[SensorTopic]) -> None:
         now = self._clock.now()
@@ -59,7 +72,9 @@ class HealthReporter:
             for status in sensors:
                 topic = topic_of[status.name]
                 dropped = topic.feed.dropped if topic.feed else 0
-                statuses.append(self._with_topic(status, problems[topic], dropped))
+                statuses.append(
+                    self._with_topic(self._with_changes(status), problems[topic], dropped)
+                )
         for status in statuses:
             self._log.show(status)
         if self._outlet.subscribers():
@@ -69,6 +84,13 @@ class HealthReporter:
                 for status in statuses
             ]
             self._outlet.publish(diagnostic_array(now, named))
+
+    def _with_changes(self, status: Status) -> Status:
+        """A state may come and go between two reports, so all its changes are listed."""
+        if changes := self._unreported.pop(status.name, None):
+            self._last_changes[status.name] = " | ".join(changes)
+        listed = ("last_changes", self._last_changes.get(status.name, ""))
+        return status._replace(values=[*status.values, listed])
 
     def _with_topic(self, status: Status, problem: str, dropped: int) -> Status:
         status = status._replace(values=[*status.values, ("dropped_in_overload", str(dropped))])
@@ -117,16 +139,27 @@ class ThrottledLog:
         self._logger = node.get_logger()
         self._quiet_until = time.monotonic() + _DISCOVERY
         self._shown: dict[str, tuple[float, Status]] = {}
+        self._announced = ""
+
+    def announce(self, level: int, text: str) -> None:
+        """Log it whatever came before. A status that only repeats it is then left out."""
+        self._announced = text
+        self._write(level, text)
 
     def show(self, status: Status) -> None:
         now = time.monotonic()
         if not self._is_news(status, now):
             return
         self._shown[status.name] = (now, status)
-        text = f"{status.name}: {status.message}"
-        if status.level == OK:
+        if status.message == self._announced:
+            self._announced = ""
+        else:
+            self._write(status.level, f"{status.name}: {status.message}")
+
+    def _write(self, level: int, text: str) -> None:
+        if level == OK:
             self._logger.info(text)
-        elif status.level == ERROR:
+        elif level == ERROR:
             self._logger.error(text)
         else:
             self._logger.warning(text)

@@ -76,14 +76,18 @@ class Health:
 
     def has(self, name, words):
         """Return a status of `node`, `filter` or a sensor with these words, if there was one."""
-        for report in self._heard:
-            for status in report.status:
-                if status.name.endswith(f"taukf: {name}") and words in status.message:
-                    return status
-        return None
+        return next((status for status in self._statuses(name) if words in status.message), None)
+
+    def values(self, name, key):
+        """Return a key's value in each report so far."""
+        return [values_of(status).get(key, "") for status in self._statuses(name)]
 
     def forget(self):
         self._heard.clear()
 
     def says(self, name, words):
         return self._rig.until(lambda: self.has(name, words))
+
+    def _statuses(self, name):
+        statuses = (status for report in self._heard for status in report.status)
+        return [status for status in statuses if status.name.endswith(f"taukf: {name}")]

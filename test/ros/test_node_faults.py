@@ -1,6 +1,7 @@
 """Bad values, outliers and GNSS through the live node. Time, frames and files have their own."""
 
 import math
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -44,6 +45,30 @@ def test_bad_values_and_an_outlier_leave_the_estimate_alone(rig):
     last = estimates[-1].pose
     assert abs(last.pose.position.x - 1.0) < math.sqrt(last.covariance[0]) < 0.1
     assert np.linalg.eigvalsh(last.covariance.reshape(6, 6))[0] >= 0
+
+
+def test_each_change_of_a_sensors_state_is_logged_and_reported_with_its_evidence(rig):
+    node = rig.start(ROVER, "output.rate:=0")
+    health, steps = Health(rig), Steps(rig)
+    odometry, fixes = rig.talk(Odometry, "odom"), rig.talk(PoseWithCovarianceStamped, "fix")
+    noise = np.random.default_rng(0)
+    for tick in range(250):  # at 1 m/s; the fixes stick from 5 s to 12 s, and stop at 20 s
+        stamp, (dv, dx, dy) = START + tick * SECOND // 10, noise.normal(0, 0.05, 3)
+        step = steps.send(odometry, wheels(stamp, 1 + dv))
+        if not 50 < tick < 120:
+            place = tick / 10 + dx, dy
+        if tick < 200:
+            steps.send(fixes, position(stamp + 1, *place))
+    assert float(step["c_t"]) > 0
+
+    rig.until(lambda: "fix silent" in " ".join(health.values("fix", "last_changes")))
+    assert float(health.values("filter", "c_t")[-1]) > 0
+    lists = dict.fromkeys(filter(None, health.values("fix", "last_changes")))
+    changes = " | ".join(lists).split(" | ")
+    assert [change.split()[1] for change in changes][-3:] == ["frozen", "trusted", "silent"]
+    assert re.search(r"for [\d.]+ s.* while wheels moved [\d.]+ m", changes[-3])
+    for change, level in zip(changes[-3:], ("ERROR", "INFO", "WARN"), strict=True):
+        assert re.search(rf"\[{level}\].*taukf\]: {re.escape(change)}", node.log)
 
 
 def test_fixes_across_longitude_180_after_a_first_without_a_fix(rig):
