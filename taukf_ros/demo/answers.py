@@ -34,7 +34,7 @@ class Answer(NamedTuple):
 def from_node(parameters: Path, readings: Sequence[Message]) -> list[Answer]:
     """Drive the real node. Each message waits for the last one's answer, so that the run goes as
     fast as the machine allows, and is the same on any."""
-    from taukf_ros.ros.demo import live_node  # needs rclpy
+    from taukf_ros.demo.live import live_node  # needs rclpy
 
     answers = []
     with live_node(parameters, {each.topic: each.type for each in readings}, _OUTPUTS) as node:
