@@ -48,7 +48,7 @@ class Drive:
 
     def odometry(self, topic="/odom", frames=("odom", "base_link"), variance=1e-3, **faults):
         """`velocity` replaces the true one, `skid` multiplies the rate of turn, and `noise` is the
-        twist's. `pose` is "true", "summed" from the twist, or a "heading" with no position."""
+        twist's. `pose` is "true", "summed" from the twist, a "heading" alone, or "blank"."""
         twists = np.zeros((len(self.time), 6))
         twists[:, :3] = faults.pop("velocity", self.velocity)
         twists[:, 5] = faults.pop("skid", 1) * self.turn
@@ -58,8 +58,8 @@ class Drive:
         pose = faults.pop("pose", "true")
         if pose == "summed":
             poses = self._summed(twists)
-        elif pose == "heading":
-            heading = about_z(self.yaw + self._noise(0.005, 1)[:, 0])
+        elif pose != "true":
+            heading = about_z((self.yaw + self._noise(0.005, 1)[:, 0]) * (pose == "heading"))
             poses = np.hstack([0 * self.position, heading.as_quat()])
         self._wheels = twists if self._wheels is None else self._wheels
         return self._odometry(topic, frames, poses, twists, variance, **faults)
@@ -120,14 +120,16 @@ class Drive:
         return self.twist(topic, frame, velocity, every=4)
 
     def imu(self, topic="/imu/data", frame="base_link", mount=LEVEL, world=LEVEL, **faults):
-        """`gravity` is what it reads at rest, `unit` multiplies its rates, and `roll` is added to
-        its orientation's. With `world=None` it has no orientation."""
+        """`gravity` is what it reads at rest, `unit` multiplies its rates, `offset` is added to
+        them, and `roll` to its orientation's. With `world=None` it has no orientation."""
         turns = np.outer(self.turn, [0, 0, 1])
         forces = np.gradient(self.velocity, 1 / self.rate, axis=0) + np.cross(turns, self.velocity)
         forces[:, 2] += faults.pop("gravity", 9.81)
         forces = mount.inv().apply(forces) + self._noise(0.05, 3)
         rates = faults.pop("unit", 1) * (mount.inv().apply(turns) + self._noise(0.003, 3))
-        attitude = self.attitude * Rotation.from_euler("x", faults.pop("roll", 0)) * mount
+        rates += faults.pop("offset", 0)
+        roll = Rotation.from_rotvec(np.outer(faults.pop("roll", 0) + 0 * self.time, [1, 0, 0]))
+        attitude = self.attitude * roll * mount
         quaternions = np.zeros((len(rates), 4)) if world is None else (world * attitude).as_quat()
         unknown = np.zeros(9)
 
@@ -155,13 +157,13 @@ class Drive:
             self.ranges(topic, name, np.linalg.norm(self.position - place, axis=1))
         return self
 
-    def fixes(self, topic="/fix", frame="base_link", lost=(), noise=0.3, **faults):
+    def fixes(self, topic="/fix", frame="base_link", lost=(), noise=0.3, variance=0, **faults):
         east, north, up = (self.position + self._noise(noise, 3)).T
         geodetic = np.column_stack([48 + north / 111_191, 11 + east / 74_625, 500 + up])
         geodetic[list(lost)] = np.nan
 
         def message(stamp, i):
-            return encode.nav_sat_fix(stamp, frame, geodetic[i], np.zeros(9))
+            return encode.nav_sat_fix(stamp, frame, geodetic[i], variance * np.eye(3))
 
         return self._record(topic, "NavSatFix", message, every=4, **faults)
 

@@ -6,17 +6,14 @@ from pathlib import Path
 from tqdm import tqdm
 
 from taukf_ros import outcomes
-from taukf_ros.axes import ACCELERATION, ORIENTATION
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
-from taukf_ros.models.transform import Transform
 from taukf_ros.offline.bags import Bag
 from taukf_ros.offline.checking.file import Findings
+from taukf_ros.offline.checking.sources import source_faults
 from taukf_ros.offline.drafting.clocks import clock_fixes
-from taukf_ros.offline.drafting.draft import mount_text
-from taukf_ros.offline.drafting.imu import inspect_imu
 from taukf_ros.offline.drafting.stream import Stream
-from taukf_ros.offline.drafting.survey import Survey, survey_bag
+from taukf_ros.offline.drafting.survey import survey_bag
 from taukf_ros.offline.replay.batch import chunks
 from taukf_ros.offline.replay.feed import Feed
 from taukf_ros.offline.replay.run import Run
@@ -31,14 +28,15 @@ def check_bag(path: Path, settings: Settings, findings: Findings) -> None:
     with Bag(path) as bag:
         _check_topics(bag, settings, findings)
         feed = Feed(bag, settings)
-        survey = survey_bag(bag, set(feed.topics.values()))
+        survey = survey_bag(bag)
         streams = {
             name: survey.streams[topic]
             for name, topic in feed.topics.items()
             if topic in survey.streams
         }
         findings.warnings += _clock_faults(streams, settings)
-        findings.warnings += _imu_faults(streams, settings, survey)
+        if settings.model.type != "linear":
+            findings.warnings += source_faults(survey, settings, feed.topics)
         _judge(_replay(bag, feed, settings), findings)
 
 
@@ -90,35 +88,4 @@ def _clock_faults(streams: dict[str, Stream], settings: Settings) -> list[str]:
             delay = settings.sensors[name].delay
             value = round(fix.value + delay, 3) if isinstance(fix.value, float) else fix.value
             faults.append(f"{name}: {fix.reason}; set sensors.{name}.{fix.key}: {value}")
-    return faults
-
-
-def _imu_faults(streams: dict[str, Stream], settings: Settings, survey: Survey) -> list[str]:
-    base, faults = settings.frames.base, []
-    on_base = (s for s in streams.values() if s.body_frame in ("", base) and s.fills("vx"))
-    wheels = next(on_base, None)
-    for name, stream in streams.items():
-        sensor = settings.sensors[name]
-        if stream.type != "Imu" or not sensor.fuse:
-            continue
-        if sensor.mount is None:
-            given = survey.static.lookup(base, stream.frame or base)
-        else:
-            given = Transform.from_axes(sensor.mount.ravel().tolist())
-        found, fused = inspect_imu(stream, given, wheels), set(sensor.fuse)
-        if found.assumption:
-            advice = f'try sensors.{name}.mount: "{mount_text(found.mount)}"'
-            faults.append(f"{name}: its mount is missing or wrong: {found.assumption}; {advice}")
-        if found.is_in_degrees:
-            faults.append(f"{name}: its rates are in degrees; make the driver give radians")
-        if fused & set(ACCELERATION) and found.has_gravity != sensor.gravity:
-            faults.append(
-                f"{name}: its acceleration {'includes' if found.has_gravity else 'lacks'} gravity; "
-                f"set sensors.{name}.gravity: {str(found.has_gravity).lower()}"
-            )
-        if fused & set(ORIENTATION) and sensor.mode == "absolute" and found.is_ned != sensor.ned:
-            faults.append(
-                f"{name}: its orientation has z pointing {'down' if found.is_ned else 'up'}; "
-                f"set sensors.{name}.ned: {str(found.is_ned).lower()}"
-            )
     return faults

@@ -9,7 +9,7 @@ from taukf_ros.config.file import NODE_NAME, rcl_objections, read_parameters
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
-from taukf_ros.offline.drafting.names import not_a_measurement
+from taukf_ros.offline.drafting.conventions import OWN_OUTPUT
 
 
 @dataclass
@@ -45,7 +45,7 @@ def _topic_conflicts(sensors: list[SensorSettings]) -> list[str]:
     conflicts = [
         f"{sensor.name}: the node itself publishes {sensor.topic}; give the sensor's own topic"
         for sensor in sensors
-        if sensor.topic.lstrip("/") == "odometry/filtered"
+        if sensor.topic.lstrip("/") == OWN_OUTPUT
     ]
     return conflicts + [
         f"{first.name} and {second.name} give {first.topic} two types; correct one"
@@ -57,8 +57,6 @@ def _topic_conflicts(sensors: list[SensorSettings]) -> list[str]:
 def _doubtful_sources(sensors: list[SensorSettings]) -> list[str]:
     doubts = []
     for sensor in sensors:
-        if role := not_a_measurement(sensor.topic, sensor.type.rpartition("/")[2]):
-            doubts.append(f"{sensor.name}: by its name, {sensor.topic} is {role}; fuse a sensor")
         if sensor.type.endswith("Odometry") and (
             twice := [axis for axis in sensor.fuse if RATE_OF.get(axis) in sensor.fuse]
         ):

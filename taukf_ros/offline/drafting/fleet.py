@@ -6,21 +6,24 @@ from taukf_ros.errors import InputError
 from taukf_ros.offline.drafting.survey import Survey
 
 
-def our_robot(survey: Survey, wanted: str | None) -> tuple[str, set[str]]:
-    """Return the robot's namespace, if it has one, and the topics that are not its own."""
-    topics = set(survey.streams)
+def strangers(survey: Survey, wanted: str | None) -> set[str]:
+    """Return the other robots' topics. `wanted` is our namespace; else the first is ours."""
+    topics = {*survey.streams, *(each.topic for each in survey.ranges)}
     if wanted is not None:
         ours = f"/{wanted.strip('/')}/"
-        strangers = {topic for topic in topics if not topic.startswith(ours)}
-        if strangers == topics:
+        others = {topic for topic in topics if not topic.startswith(ours)}
+        if others == topics:
             raise InputError(f"no sensor is under {ours}; the bag has {', '.join(sorted(topics))}")
-        return ours, strangers
+        return others
 
+    return {topic for topic in topics if topic.startswith(tuple(fleet(survey)[1:]))}
+
+
+def fleet(survey: Survey) -> list[str]:
+    """Return each robot's namespace, if there are several."""
     robots = _robots(survey)
     # A camera has odometry and an IMU too, but only a fleet repeats the same topics.
-    fleet = [a for a in robots if any(len(robots[a] & robots[b]) > 1 for b in robots if b != a)]
-    others = tuple(fleet[1:])
-    return next(iter(fleet or robots), ""), {topic for topic in topics if topic.startswith(others)}
+    return [a for a in robots if any(len(robots[a] & robots[b]) > 1 for b in robots if b != a)]
 
 
 def _robots(survey: Survey) -> dict[str, set[str]]:

@@ -1,94 +1,83 @@
-"""Topics that must not be fused: not measurements at all, or of no use."""
+"""Topics that hold no measurement of the robot, and so take no part in the cross-check."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from taukf_ros.axes import ORIENTATION, ROTATION_RATE
+from taukf_ros.axes import AXES, ORIENTATION, POSITION, ROTATION_RATE
 from taukf_ros.config.declaration import declared
 from taukf_ros.config.kinds import Frame, UnfitError
 from taukf_ros.config.schema import SensorSettings
-from taukf_ros.offline.drafting import names
-from taukf_ros.offline.drafting.fleet import our_robot
+from taukf_ros.offline.drafting import conventions
+from taukf_ros.offline.drafting.noise import stddev_of
+from taukf_ros.offline.drafting.provenance import why_a_command
 from taukf_ros.offline.drafting.stream import Stream, finite, size_of
-from taukf_ros.offline.drafting.survey import Survey
 
-_DRIVING = 0.1  # m/s
-_TIGHTEST_CIRCLE = 0.3  # s: its radius over its speed
-_STRANGER = "another robot's; choose the robot with --namespace"
+_SELDOM = 5.0  # s between poses
 
 
-def screen(survey: Survey, namespace: str | None) -> dict[str, str]:
-    """Return the reason against each such topic. `namespace` picks one of several robots."""
-    robot, strangers = our_robot(survey, namespace)
-    reasons = dict.fromkeys(strangers, _STRANGER)
-    streams = [each for each in survey.streams.values() if each.topic not in strangers]
-    for each in streams:
-        if why := names.not_a_measurement(each.topic, each.type, robot) or _unusable(each, survey):
-            reasons[each.topic] = why
-    others = [each for each in streams if each.topic not in reasons and each.type != "Imu"]
-    doubts = {each.topic: reason for each in others if (reason := _suspect(each))}
-    # A likeness is no proof, so it counts only where there is something else to fuse.
-    return reasons | doubts if len(doubts) < len(others) else reasons
+class Screened(NamedTuple):
+    streams: list[Stream]
+    left_out: dict[str, str]
+    """Why, by topic."""
 
 
-def stands_still(position: Stream, motion: Stream) -> bool:
-    """Whether a position stays where it is while the robot drives, as a base station's does."""
-    speeds = motion.sampled(motion.column("vx"), position)
-    rows = finite(np.column_stack([speeds, position.columns(("x", "y"))]))
-    if (speed := size_of(rows[:, 0])) < _DRIVING:
-        return False
-    offsets = rows[:, 1:] - np.median(rows[:, 1:], axis=0)
-    return size_of(np.hypot(*offsets.T), 99) < _TIGHTEST_CIRCLE * speed
+def screen(streams: Sequence[Stream]) -> Screened:
+    gyros = [each for each in streams if each.type == "Imu" and each.fills("wz")]
+    gyro = max(gyros, key=lambda each: size_of(each.column("wz")), default=None)
+    reasons = {s.topic: why for s in streams if (why := _unusable(s) or why_a_command(s, gyro))}
+    kept = [each for each in streams if each.topic not in reasons]
+    is_parked = not any(map(_moves, kept))
+    for each in kept:
+        # Wheels that never turn say just that, unless something else shows that they did.
+        if _is_blank(each) and not (is_parked and each.type == "Odometry"):
+            reasons[each.topic] = "it is empty: every value is zero or not a number"
+    return Screened([each for each in kept if each.topic not in reasons], reasons)
 
 
-def _suspect(stream: Stream) -> str | None:
-    """A whole state in a fixed frame is more than one sensor can know."""
-    if (
-        not (names.is_map_frame(stream.frame) and all(map(stream.measures, ("x", "yaw", "vx"))))
-        or names.is_plain_odometry(stream.topic)
-        or names.is_gnss(stream.topic)
-    ):
-        return None
-    if not stream.variances.any():
-        return "exact pose and twist, as ground truth has"
-    return "its covariance changes as a filter's does" if stream.seems_filtered else None
-
-
-def _unusable(stream: Stream, survey: Survey) -> str | None:
-    if not _can_be_named(stream):
-        return "its topic or a frame has a name that ROS 2 does not allow"
-    if stream.count < 3:
-        return "too few messages"
-    if stream.type == "Imu":
-        return None if any(map(stream.fills, ROTATION_RATE + ORIENTATION)) else "it has no gyro"
-    if stream.type.startswith("Twist"):
-        if not np.isfinite(stream.column("vx")).any():
-            return "it holds no numbers"
-        return "a velocity in the world frame" if _is_course(stream, survey) else None
-    if not len(finite(stream.columns(("x", "y")))) and not stream.fills("vx"):
-        return "it never has a fix"
-    if stream.type.startswith("Pose") and (
-        names.is_base_frame(stream.frame) or "optical" in stream.frame
-    ):
-        return "the pose of something seen from the robot"
-    if stream.type == "Odometry" and stream.topic.endswith("/odometry/gps"):
-        fixes = (other.type == "NavSatFix" for other in survey.streams.values())
-        return "navsat_transform_node's output" if any(fixes) else None
-    return None
-
-
-def _can_be_named(stream: Stream) -> bool:
+def is_nameable(topic: str, frames: str = "") -> bool:
+    """Whether a parameter file can hold these names."""
     try:
-        dict(declared(SensorSettings, ""))["topic"].kind.parse(stream.topic)
-        if stream.type not in ("Imu", "NavSatFix"):  # others may name the world and the base
-            Frame().parse(stream.frame + stream.child_frame)
+        dict(declared(SensorSettings, ""))["topic"].kind.parse(topic)
+        Frame().parse(frames)
     except UnfitError:
         return False
     return True
 
 
-def _is_course(twist: Stream, survey: Survey) -> bool:
-    """Whether a twist is east and north, as GNSS receivers give it."""
-    antennas = {other.frame for other in survey.streams.values() if other.type == "NavSatFix"}
-    is_fixed = names.is_map_frame(twist.frame) or "odom" in twist.frame
-    is_antenna = twist.frame in antennas and not names.is_base_frame(twist.frame or "base")
-    return twist.fills("vy") and (names.is_gnss(twist.topic) or is_fixed or is_antenna)
+def _unusable(stream: Stream) -> str:
+    is_pose = stream.type.startswith("Pose")
+    # Any but an IMU or a receiver may give its frames' names to the world and the base.
+    frames = "" if stream.type in ("Imu", "NavSatFix") else stream.frame + stream.child_frame
+    if not is_nameable(stream.topic, frames):
+        return "its topic or a frame has a name that ROS 2 does not allow"
+    if stream.topic.endswith("/" + conventions.OWN_OUTPUT):
+        return "a filter's output: the node itself publishes on this topic"
+    if len(stream.values) < 3:
+        return "too few messages"
+    if is_pose and stream.period > _SELDOM and (stream.count < 10 or not stream.variances.any()):
+        return f"a goal or a starting pose: it comes only every {stream.period:.0f} s"
+    if stream.type == "NavSatFix" and not len(finite(stream.places)):
+        return "it never has a fix"
+    if stream.type == "Imu" and not _is_blank(stream):
+        return "" if any(map(stream.fills, ROTATION_RATE + ORIENTATION)) else "it has no gyro"
+    if is_pose and (
+        conventions.is_base_frame(stream.frame) or conventions.is_optical_frame(stream.frame)
+    ):
+        return f"the pose of something seen from the robot, in the frame {stream.frame}"
+    return ""
+
+
+def _is_blank(stream: Stream) -> bool:
+    return stream.type != "NavSatFix" and not any(map(stream.fills, AXES))
+
+
+def _moves(stream: Stream) -> bool:
+    if size_of(stream.smooth(stream.columns(("vx", "vy", "wz"))), 98) > 0.1:
+        return True
+    return any(
+        np.ptp(np.percentile(finite(stream.column(axis)), [2, 98])) > 8 * stddev_of(stream, axis)
+        for axis in POSITION[:2]
+        if stream.measures(axis)
+    )

@@ -4,16 +4,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
+from scipy.spatial.transform import Rotation
 
 from taukf_ros.arrays import Array
-from taukf_ros.axes import INDEX, POSE
+from taukf_ros.axes import INDEX, ORIENTATION, POSE
 from taukf_ros.models.transform import IDENTITY, Transform, to_matrix
 
+UP = np.array([0.0, 0.0, 1.0])
 WINDOW = 0.5  # s: averages out noise and latency, and keeps a robot's manoeuvres
-_UNMEASURED = (
-    300.0  # drivers mark an axis that they do not measure with a variance of 99999 or more
-)
+_UNMEASURED = 300.0  # drivers mark an axis that they lack with a variance of 99999 or more
+_SAME_CLOCK = 2.0  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,12 @@ class Stream:
         return stamps if len(stamps) > 1 and np.mean(np.diff(stamps) > 0) > 0.9 else self.received
 
     @cached_property
+    def clock(self) -> Array:
+        """When each row happened, on the recorder's clock: the only one that all topics share."""
+        lag = self.received - self.times
+        return self.times if np.median(lag) > -0.1 and size_of(lag) < _SAME_CLOCK else self.received
+
+    @cached_property
     def period(self) -> float:
         """The usual time between rows. Bursts make it look too short, and gaps too long."""
         steps = np.diff(self.times)
@@ -56,6 +64,22 @@ class Stream:
     def seems_filtered(self) -> bool:
         """A filter's twist covariance changes with every message, and a driver's seldom does."""
         return len(np.unique(self.variances[:, INDEX["vx"]])) > len(self.variances) / 2
+
+    @cached_property
+    def attitudes(self) -> tuple[NDArray[np.intp], Rotation]:
+        """The rows that have an orientation, and those orientations. There must be some."""
+        rows = np.flatnonzero(np.isfinite(self.columns(ORIENTATION)).all(axis=1))
+        return rows, Rotation.from_euler("xyz", self.columns(ORIENTATION)[rows])
+
+    @property
+    def places(self) -> Array:
+        """x and y as complex numbers."""
+        return self.column("x") + 1j * self.column("y")
+
+    @property
+    def velocities(self) -> Array:
+        """vx and vy as complex numbers. A missing vy is 0."""
+        return self.column("vx") + 1j * np.nan_to_num(self.column("vy"))
 
     def column(self, axis: str) -> Array:
         return self.values[:, INDEX[axis]]
@@ -90,9 +114,9 @@ class Stream:
         variances[:, 6:] = np.nan_to_num(variances[:, 6:]) @ matrix**2
         return replace(self, values=values, variances=variances)
 
-    def smooth(self, series: Array) -> Array:
+    def smooth(self, series: Array, seconds: float = WINDOW) -> Array:
         """Return a moving average that steps over NaN."""
-        size = min(max(1, round(WINDOW / self.period)), len(series))
+        size = min(max(1, round(seconds / self.period)), len(series))
         usable = np.isfinite(series)
         total, weight = (
             uniform_filter1d(part, size, axis=0)
@@ -100,15 +124,6 @@ class Stream:
         )
         average: Array = total / np.where(weight > 0.5 / size, weight, np.nan)
         return average
-
-    def rate_of(self, series: Array, is_angle: bool = False) -> Array:
-        """Return the smoothed derivative of a series."""
-        change, steps = np.diff(series, prepend=np.nan), np.diff(self.times, prepend=np.nan)
-        if is_angle:
-            change = (change + np.pi) % (2 * np.pi) - np.pi
-        usable = np.isfinite(change) & (steps > 0)
-        rate: Array = self.smooth(np.where(usable, change, np.nan))
-        return rate / self.smooth(np.where(usable, steps, np.nan))
 
     def sampled(self, series: Array, other: "Stream") -> Array:
         """Return a series of this stream at the other's rows. Only receive times are shared."""
@@ -127,12 +142,3 @@ def size_of(values: Array, percentile: float = 90) -> float:
     """Return how large the values get, spikes aside; 0 if there are none."""
     values = finite(values)
     return float(np.percentile(np.abs(values), percentile)) if len(values) else 0.0
-
-
-def gain(reference: Array, series: Array) -> float:
-    """Return the factor from one signal to another, or NaN unless they plainly move together."""
-    pairs = finite(np.column_stack([reference, series]))
-    if len(pairs) < 20:
-        return np.nan
-    (first, both), (_, second) = np.cov(pairs.T)
-    return float(both / first) if first > 1e-4 and both**2 > 0.5 * first * second else np.nan

@@ -1,118 +1,20 @@
 import numpy as np
 import pytest
-from click.testing import CliRunner
-from made_up_bags import EPOCH, NED, Drive
+from drafted import Drafted, init
+from made_up_bags import EPOCH, NED, UPSIDE_DOWN, Drive
 from scipy.spatial.transform import Rotation
 
-from taukf_ros import outcomes
-from taukf_ros.cli.init import command
-from taukf_ros.config.file import rcl_objections, read_parameters
-from taukf_ros.config.settings import Settings
+from taukf_ros.config.file import read_parameters
 from taukf_ros.errors import InputError
-from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.offline.bags import Bag
-from taukf_ros.offline.drafting import names, survey
-from taukf_ros.offline.replay.feed import Feed
+from taukf_ros.offline.drafting import survey
 
 SIDEWAYS = Rotation.from_euler("xyz", [np.pi / 2, 0, -np.pi / 2])
-UPSIDE_DOWN = Rotation.from_euler("x", np.pi)
-
-
-def init(bag, output, *flags):
-    arguments = [str(bag), "-o", str(output), *flags]
-    return CliRunner().invoke(command, arguments, catch_exceptions=False)
-
-
-class Drafted:
-    """A bag, the file that `init` writes for it, and how the estimator fares with the two."""
-
-    def __init__(self, source, folder):
-        self.drive, path = source, folder / "params.yaml"
-        self.bag = source.write(folder / "bag") if isinstance(source, Drive) else source
-        init(self.bag, path)
-        assert rcl_objections(path) == []
-        self.text = " ".join(path.read_text().replace("#", "").split())
-        self.settings = Settings.from_parameters(read_parameters(path, "/taukf"))
-        self.sensors = self.settings.sensors
-        self.fused = {sensor.topic: " ".join(sensor.fuse) for sensor in self.sensors.values()}
-
-    def run(self):
-        """Return rows of receive time, x and y. Every sensor must be used."""
-        estimator, track, used = Estimator(self.settings), [], {name: [] for name in self.sensors}
-        with Bag(self.bag) as bag:
-            feed = Feed(bag, self.settings)
-            for topic, received, payload in feed:
-                if not feed.sensors[topic]:
-                    estimator.add_static_transforms(payload)
-                for name in feed.sensors[topic]:
-                    step = estimator.process(name, payload, received)
-                    used[name].append(step.outcome in outcomes.USED)
-                    track.append((received / 1e9, *step.estimate.mean[:2]))
-        assert min(map(np.mean, used.values())) > 0.8
-        return np.array(track)
-
-    def error(self):
-        """Return the RMS error once it has moved, wherever the world frame was put."""
-        time, x, y = self.run().T
-        later = self.drive.time > 12
-        estimate = np.interp(EPOCH + self.drive.time[later], time, x + 1j * y)
-        truth = self.drive.position[later, :2] @ [1, 1j]
-        estimate, truth = estimate - estimate.mean(), truth - truth.mean()
-        turn = np.exp(1j * np.angle(np.vdot(estimate, truth)))
-        return np.sqrt(np.mean(np.abs(turn * estimate - truth) ** 2))
 
 
 @pytest.fixture
 def draft(tmp_path):
     return lambda source: Drafted(source, tmp_path)
-
-
-def test_only_sensors_are_fused_and_each_once(draft):
-    drive = Drive().odometry("/wheel/odom").imu().imu("/imu/data_raw").fixes()
-    drive.odometry("/odometry/filtered").odometry("/ground_truth/state").odometry("/odom2")
-    drive.odometry("/model/pose", ("world", "base_link"), variance=0)
-    drive.odometry("/odometry/gps", velocity=0, skid=0).fixes("/gps/filtered")
-    drive.twist("/cmd_vel", None).twist("/controller/cmd_vel_out").twist("/wheel/twist")
-    drive.twist("/vel", "map", drive.attitude.apply(drive.velocity)).poses("/goal_pose")
-    drafted = draft(drive.poses("/marker", "camera_optical_frame"))
-    assert drafted.fused == {"/wheel/odom": "vx vy wz", "/imu/data": "wz", "/fix": "x y"}
-    with Bag(drafted.bag) as bag:
-        assert all(topic in drafted.text for topic in bag.topics)
-    assert "/ground_truth/state: ground truth" in drafted.text
-    assert drafted.error() < 0.3
-
-
-@pytest.mark.parametrize(
-    ("topic", "role"),
-    [
-        ("/robot1/groundTruth", "truth"),
-        ("/base_pose_ground_truth", "truth"),
-        ("/odom_gt", "truth"),
-        ("/motion_capture/pose", "truth"),
-        ("/model/vehicle/pose", "truth"),
-        ("/vrpn_client_node/robot/pose", "truth"),
-        ("/move_base_simple/goal", "command"),
-        ("/initialpose", "command"),
-        ("/ekf2/odom", "filter"),
-        ("/robot_pose_ekf/odom_combined", "filter"),
-        ("/mavros/local_position/odom", "filter"),
-        ("/odom/unfiltered", None),
-        ("/mavros/global_position/raw/fix", None),
-        ("/length/odom", None),
-        ("/localization/pose", "filter"),
-        ("/uwb/localization/pose", None),
-    ],
-)
-def test_names_are_read_by_whole_words(topic, role):
-    found = names.not_a_measurement(topic, "Odometry")
-    assert role in found if role else found is None
-
-
-@pytest.mark.parametrize("frame", ["odom", "map"])
-def test_a_filter_with_a_harmless_name_is_told_by_its_covariance(draft, frame):
-    drive = Drive(10).odometry("/robot/odom")
-    drive.odometry("/state", (frame, "base_link"), variance=0.01 / (1 + drive.time[:, None]))
-    assert list(draft(drive).fused) == ["/robot/odom"]
 
 
 def test_wheels_that_name_the_map_and_disown_axes_are_still_wheels(draft):
@@ -230,12 +132,6 @@ def test_a_compass_is_fused_only_if_it_turns_with_the_gyro(draft, deviation, axe
     drafted = draft(drive.odometry().imu(world=world))
     assert drafted.fused["/imu/data"] == axes
     assert drafted.error() < 0.3
-
-
-def test_a_gyro_in_degrees_is_left_out(draft):
-    drafted = draft(Drive().odometry().imu(unit=57.3))
-    assert drafted.fused == {"/odom": "vx vy wz"}
-    assert "degrees" in drafted.text
 
 
 def test_skidding_wheels_leave_the_turns_to_the_gyro(draft):

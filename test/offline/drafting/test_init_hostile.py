@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from taukf_ros.config.file import rcl_objections
@@ -54,7 +54,7 @@ def record(bag, name, kind, frames, count, sizes, scatter, variance, received, s
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=100)
+@settings(max_examples=100, phases=[Phase.generate])  # shrinking bags takes minutes
 @given(st.dictionaries(NAMES, TOPICS, min_size=1, max_size=4))
 def test_any_bag_is_drafted_or_refused(topics):
     with tempfile.TemporaryDirectory() as folder:

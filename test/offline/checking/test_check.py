@@ -1,18 +1,17 @@
 import subprocess
 import sys
 
-import numpy as np
 import pytest
-from made_up_bags import EPOCH, NED, Drive
-from scipy.spatial.transform import Rotation
+from broken_bags import BREAKAGES
+from made_up_bags import EPOCH, NED, UPSIDE_DOWN, Drive
 
+from taukf_ros.config.render import render_parameters
 from taukf_ros.errors import InputError
 from taukf_ros.offline.checking import check
 
 WHEELS = "wheels: {topic: odom, type: Odometry, fuse: vx vy wz}"
 GYRO = "imu: {topic: imu/data, type: Imu, fuse: wz, stddev: {wz: 0.01}}"
 POSE = "pose: {topic: uwb, type: PoseWithCovarianceStamped, fuse: x y}"
-UPSIDE_DOWN = Rotation.from_euler("x", np.pi)
 
 
 @pytest.fixture
@@ -46,7 +45,7 @@ def test_a_good_file_and_bag_get_no_complaint(params, tmp_path):
     ("sensor", "status", "words"),
     [
         (WHEELS, 0, "would run, with no warnings"),
-        (WHEELS.replace("odom,", "ground_truth,"), 0, "is ground truth"),
+        (WHEELS.replace("vx", "x vx"), 0, "counts twice"),
         (WHEELS.replace("vx vy wz", "[x, y]"), 2, "rcl refuses the list"),
         (WHEELS.replace("fuse", "fuze"), 2, "did you mean"),
         (WHEELS.replace("odom,", "odometry/filtered,"), 2, "itself publishes"),
@@ -130,6 +129,25 @@ def test_a_clock_that_is_off_gets_the_delay_that_cures_it(params, tmp_path):
 def test_an_imu_that_is_not_as_stated(params, tmp_path, faults, fuse, advice):
     bag = Drive(20).odometry().imu(**faults).write(tmp_path / "bag")
     assert one(check(params(WHEELS, GYRO.replace("wz,", f"{fuse},")), bag).warnings, advice)
+
+
+@pytest.mark.parametrize(
+    ("breakage", "advice"),
+    [
+        ("track in north-east-down", 'try sensors.extra.mount: "0 0 0 3.1416 0 0"'),
+        ("pose with z alone", "set sensors.extra.fuse: z"),
+        ("heading only in the pose", "fuse yaw in place of wz"),
+        ("roll against the accelerometer", "take roll pitch out of sensors.imu.fuse"),
+        ("source that runs away", "runs away from /odom and /uwb"),
+        ("another filter's output", "/extra looks like another filter's output"),
+        ("the truth", "/extra looks like the truth"),
+    ],
+)
+def test_a_fused_sensor_that_the_others_refute_is_named(tmp_path, breakage, advice):
+    broken, path = BREAKAGES[breakage], tmp_path / "params.yaml"
+    path.write_text(render_parameters(broken.parameters))
+    findings = check(path, broken.drive(seconds=24, rate=10).write(tmp_path / "bag"))
+    assert one(findings.warnings, advice).startswith(f"{broken.sensor}: ")
 
 
 def test_a_linear_model_is_run_too(params, tmp_path):
