@@ -16,6 +16,7 @@ from taukf_ros.offline.replay.pipeline import REPORT, Options, replay
 @click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Change a parameter.")
 @click.option("--truth", metavar="FILE_OR_TOPIC", help="A TUM file, a CSV file or a topic.")
 @click.option("--align", is_flag=True, help="Shift and turn the truth onto the estimate first.")
+@click.option("--smooth", is_flag=True, help="Also write the best estimate from the whole bag.")
 @click.option("--no-report", is_flag=True, help="Skip report.html and its run at tolerance 0.")
 @click.option("--bag", "write_bag", is_flag=True, help="Also write the estimate as a ROS 2 bag.")
 @click.option("--node", metavar="NAME", help="The node's full name, such as /robot1/taukf.")
@@ -26,6 +27,7 @@ def command(
     overrides: tuple[str, ...],
     truth: str | None,
     align: bool,
+    smooth: bool,
     no_report: bool,
     write_bag: bool,
     node: str | None,
@@ -33,14 +35,14 @@ def command(
     """Run the filter over a bag, and evaluate it.
 
     BAG is a ROS 2 or ROS 1 bag, as a folder or a file. Writes estimate.tum, steps.csv,
-    summary.json and report.html.
+    summary.json and report.html, and with --smooth also smoothed.tum and smoothed.csv.
     """
     if align and not truth:
         raise click.UsageError("--align needs --truth")
     node = node and "/" + node.strip("/")
     settings = Settings.from_parameters(read_parameters(params, node))
     settings = settings.updated(dict(map(parse_override, overrides)))
-    options = Options(truth, align, not no_report, write_bag, node)
+    options = Options(truth, align, not no_report, write_bag, node, smooth)
     headline, *findings = replay(bag, settings, output, options, [params])["verdict"]
     click.echo(headline["text"])
     for finding in findings:

@@ -29,6 +29,8 @@ class Filter(ABC):
         """Those that have a state."""
         self.inflated: Array | None = None
         """If this is an array, each step leaves in it V, the covariance before the correction."""
+        self.corrected: tuple[Array, Array] | None = None
+        """Then a filter that goes on to edit its belief leaves the correction's result here."""
 
     @abstractmethod
     def initial(self) -> Belief:

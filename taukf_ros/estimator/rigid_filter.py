@@ -108,6 +108,8 @@ class RigidFilter(Filter):
             mean, covariance, belief.ledger, belief.age, regime, plan,
             measurement.values, observation.noise, residual, self.inflated,
         )  # fmt: skip
+        if self.inflated is not None:
+            self.corrected = mean.copy(), covariance.copy()
         if math.isnan(step.theta):
             verdicts, step.theta, step.trace_p, step.trace_v, step.tolerance, step.c_t, step.nis = (
                 result

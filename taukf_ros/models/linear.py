@@ -62,6 +62,14 @@ class LinearModel(Model):
             self._propagate(mean, covariance, transition, noise)
             mean += feedthrough @ values
 
+    def transition(self, dt: float) -> Array:
+        """Return the Jacobian of `advance`."""
+        return self._discretized(dt)[0]
+
+    def step_transition(self, sensor: str | None) -> Array:
+        """Return the Jacobian of `step`, after a message of this sensor was fused or none was."""
+        return (self._plain_step if sensor is None else self._steps[sensor])[0]
+
     def observe(self, mean: Array, observation: Observation, values: Array) -> Array:
         return values - observation.jacobian @ mean
 

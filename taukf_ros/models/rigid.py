@@ -113,6 +113,21 @@ class RigidModel(Model):
         if ties:
             tie(mean, covariance, ties)
 
+    def transition(self, mean: Array, dt: float, conditions: Conditions = USUAL) -> Array:
+        """Return the Jacobian of `advance`."""
+        regime, size = self.regimes[conditions], len(self.state_of)
+        transition = np.diag(np.exp(-dt * regime.dynamics[-1]))
+        if coasting := min(dt, self._coast):
+            # The covariance of the axes with a copy of them that stands still is the Jacobian.
+            doubled, dynamics = np.zeros(2 * size), np.zeros((len(regime.dynamics), 2 * size))
+            doubled[:size], dynamics[-1, :size] = mean[:size], regime.dynamics[-1, :size]
+            joint = np.eye(2 * size, k=size) + np.eye(2 * size, k=-size)
+            steps, layout = math.ceil(coasting / _LONGEST_STEP), regime.moving_layout
+            for _ in range(steps):
+                advance(doubled, joint, layout, dynamics, coasting / steps, not regime.at_rest)
+            transition[:size, :size] = joint[:size, size:]
+        return transition
+
     def observe(self, mean: Array, observation: Observation, values: tuple[float, ...]) -> Array:
         residual = np.empty(len(observation.axes))
         rows, mount, jacobian = observation.rows, observation.mount, observation.jacobian

@@ -90,6 +90,14 @@ def quaternions(angles: Array) -> Array:
     )
 
 
+def euler_angles(rotations: Array) -> Array:
+    """Return `transform.to_euler` of each row."""
+    x, y, z, w = rotations.T
+    half_sum, half_difference = np.arctan2(z + x, w - y), np.arctan2(z - x, w + y)
+    pitch = 2 * np.arctan2(np.hypot(z - x, w + y), np.hypot(z + x, w - y)) - np.pi / 2
+    return wrap(np.column_stack([half_sum - half_difference, pitch, half_sum + half_difference]))
+
+
 def _slerp(start: Array, end: Array, share: float) -> transform.Vector:
     first, second = transform.from_euler(*start), transform.from_euler(*end)
     turn = transform.to_rotation_vector(transform.multiply(transform.conjugate(first), second))

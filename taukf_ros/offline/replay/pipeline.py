@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import orjson
 from tqdm import tqdm
@@ -24,6 +25,7 @@ from taukf_ros.offline.replay.geojson import geojson
 from taukf_ros.offline.replay.recorded import find_rival
 from taukf_ros.offline.replay.report.sketch import Other, Sketch
 from taukf_ros.offline.replay.run import Run, without_tolerance
+from taukf_ros.offline.replay.smoothed import Smoothed
 from taukf_ros.offline.replay.summary import Summary, metrics, summarise
 from taukf_ros.offline.replay.tables import PoseTable, StepsTable
 from taukf_ros.offline.replay.trail import Trail
@@ -31,7 +33,15 @@ from taukf_ros.offline.replay.verdict import verdict
 
 POSES, STEPS, SUMMARY, REPORT = "estimate.tum", "steps.csv", "summary.json", "report.html"
 BAG, TRACK = "estimate", "track.geojson"
-_OPTIONAL = (REPORT, TRACK, f"{BAG}/metadata.yaml", f"{BAG}/{BAG}.mcap")
+SMOOTHED_POSES, SMOOTHED_STATES = "smoothed.tum", "smoothed.csv"
+_OPTIONAL = (
+    REPORT,
+    TRACK,
+    SMOOTHED_POSES,
+    SMOOTHED_STATES,
+    f"{BAG}/metadata.yaml",
+    f"{BAG}/{BAG}.mcap",
+)
 
 _Sinks = list[Callable[[Batch], None]]
 
@@ -44,6 +54,7 @@ class Options:
     report: bool = True
     bag: bool = False
     node: str | None = None
+    smooth: bool = False
 
 
 def replay(
@@ -84,9 +95,15 @@ class _Replay:
         run, options = self._run, self._options
         kalman = without_tolerance(self._settings) if options.report else None
         plain, plain_trail = kalman and self._new_run(kalman), Trail(self._states, every_step=True)
+        smoothed = None
         with ExitStack() as files:
             sinks = {run: [self._audit.add, *self._writers(folder, files)]}
+            if options.smooth:  # beside the results, since /tmp may be in memory
+                smoothed = Smoothed(run, files.enter_context(TemporaryFile(dir=folder)))
+                sinks[run].append(smoothed.add)
             end = self._stream(sinks | ({plain: [plain_trail.follow]} if plain else {}))
+            if smoothed:
+                smoothed.write(folder / SMOOTHED_POSES, folder / SMOOTHED_STATES)
 
         self.comparison = run.compare(options.align) if self._truth else None
         summary = summarise(self._bag, self._feed, run, self.comparison, end)
@@ -96,13 +113,20 @@ class _Replay:
             self.others.append(
                 Other("tolerance_0", "tolerance 0", plain_trail.series(), comparison)
             )
+        tracks = {}
+        if smoothed and (series := smoothed.series()):
+            comparison, tracks["smoothed"] = smoothed.compare(options.align), series
+            summary["metrics"]["smoothed"] = {"truth": comparison and comparison.metrics()}
+            self.others.append(Other("smoothed", "smoothed", series, comparison))
         if len(self._audit.trail) and self._settings.model.type != "linear":
             path = self._audit.trail.series()
             self._add_recorded(summary, path)
             if run.estimator.plane.datum:
                 has_height = any("z" in each.fuse for each in self._settings.sensors.values())
                 track = geojson(
-                    {"estimate": path}, run.estimator.plane, has_height and "z" in self._states
+                    {"estimate": path} | tracks,
+                    run.estimator.plane,
+                    has_height and "z" in self._states,
                 )
                 (folder / TRACK).write_bytes(track)
         summary["verdict"] = [finding._asdict() for finding in verdict(summary)]

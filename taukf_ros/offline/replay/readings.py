@@ -8,7 +8,7 @@ from taukf_ros.arrays import Array
 from taukf_ros.axes import AXES, ORIENTATION, ROTATION_RATE
 from taukf_ros.config.settings import Settings
 from taukf_ros.models.transform import conjugate, multiply, rotate
-from taukf_ros.offline.evaluation.series import Mask, Stamps, columns, quaternions
+from taukf_ros.offline.evaluation.series import Mask, Stamps, columns, euler_angles, quaternions
 from taukf_ros.offline.replay.batch import Batch
 from taukf_ros.wire.decode import AT_REST
 
@@ -48,7 +48,7 @@ class Readings(NamedTuple):
         swing: Any = arm.T
         parts = [
             values[:, :3] - np.transpose(rotate(attitude, swing)),
-            _angles(values[:, 3:7]),
+            euler_angles(values[:, 3:7]),
             values[:, 7:10] - np.cross(rate, arm),
             values[:, 10:13],
             values[:, 13:] - np.cross(rate, np.cross(rate, arm)) - self.mounts[:, 7:8] * up,
@@ -70,11 +70,3 @@ def readings(batch: Batch, settings: Settings) -> dict[str, Readings]:
             mounts = np.array([sample.mount for sample in own])
             found[sensor] = Readings(rows, values, mounts, fused[batch.codes[rows]])
     return found
-
-
-def _angles(rotations: Array) -> Array:
-    """Return `transform.to_euler` of each row."""
-    x, y, z, w = rotations.T
-    half_sum, half_difference = np.arctan2(z + x, w - y), np.arctan2(z - x, w + y)
-    pitch = 2 * np.arctan2(np.hypot(z - x, w + y), np.hypot(z + x, w - y)) - np.pi / 2
-    return np.column_stack([half_sum - half_difference, pitch, half_sum + half_difference])

@@ -1,9 +1,10 @@
-"""steps.csv and estimate.tum, written a batch at a time and at full precision."""
+"""The CSV and TUM files, written a batch at a time and at full precision."""
 
 import csv
 import io
 from bisect import bisect_left
 from collections.abc import Iterable
+from itertools import combinations_with_replacement
 from typing import BinaryIO
 
 import numpy as np
@@ -12,7 +13,7 @@ import orjson
 from taukf_ros.arrays import Array
 from taukf_ros.axes import POSE
 from taukf_ros.estimator.records import SECOND
-from taukf_ros.offline.evaluation.series import Stamps, columns, quaternions
+from taukf_ros.offline.evaluation.series import Series, Stamps, quaternions
 from taukf_ros.offline.files import text_cell
 from taukf_ros.offline.replay.batch import NUMBERS, Batch
 
@@ -38,6 +39,23 @@ class StepsTable:
         self._file.write(_lines(_seconds(batch.stamps), middles, numbers))
 
 
+class StatesTable:
+    """A row for each stamp: every state, then the upper triangle of the covariance of some."""
+
+    def __init__(self, file: BinaryIO, states: tuple[str, ...], covered: Iterable[str]) -> None:
+        pairs = list(combinations_with_replacement(covered, 2))
+        self._file = file
+        self._cells = tuple(np.transpose([list(map(states.index, pair)) for pair in pairs]))
+        others = ["stamp", *(f"cov.{first}.{second}" for first, second in pairs)]
+        names = [f"state.{name}" if name in others else name for name in states]
+        file.write(_text_cells([others[0], *names, *others[1:]]) + b"\n")
+
+    def add_series(self, series: Series) -> None:
+        assert series.covariances is not None
+        numbers = np.hstack([series.values, series.covariances[(slice(None), *self._cells)]])
+        self._file.write(_lines(_seconds(series.stamps), _number_rows(numbers, b",")))
+
+
 class PoseTable:
     """The trajectory in TUM format, in a file that is open for reading too.
 
@@ -50,13 +68,17 @@ class PoseTable:
         self._last: int | None = None
 
     def add(self, batch: Batch) -> None:
-        stamps = batch.estimate_stamps
+        means = batch.means[batch.estimate_rows]
+        self.add_series(Series(batch.estimate_stamps, self._states, means))
+
+    def add_series(self, series: Series) -> None:
+        stamps = series.stamps
         if not (self._has_pose and len(stamps)):
             return
         if self._last is not None and stamps[0] <= self._last:
             self._drop_from(int(stamps[0]))
         self._last = int(stamps[-1])
-        pose = columns(batch.means[batch.estimate_rows], self._states, POSE)
+        pose = series.columns(POSE)
         numbers = _number_rows(np.hstack([pose[:, :3], quaternions(pose[:, 3:])]), b" ")
         self._file.write(_lines(_seconds(stamps), numbers))
 

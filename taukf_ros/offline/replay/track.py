@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from taukf_ros.arrays import Array
 from taukf_ros.axes import POSE
-from taukf_ros.offline.evaluation.series import Series, Stamps, standing
+from taukf_ros.offline.evaluation.series import Mask, Series, Stamps, standing
 from taukf_ros.offline.replay.batch import Batch
 
 
@@ -22,17 +23,25 @@ class Track:
         self._parts = [(np.zeros(0, np.int64), np.zeros((0, size)), np.zeros((0, size, size)))]
 
     def add(self, batch: Batch) -> None:
-        stamps = batch.estimate_stamps
-        if not len(stamps):
-            return
-        crossing = np.diff(np.searchsorted(self._wanted, stamps)) > 0
-        kept = np.append(True, crossing) | np.append(crossing, True)
-        rows, index = batch.estimate_rows[kept], self._index
-        covariances = np.array([batch.steps[row].estimate.covariance for row in rows.tolist()])
-        self._parts.append(
-            (stamps[kept], batch.means[rows][:, index], covariances[:, index][:, :, index])
-        )
+        if len(stamps := batch.estimate_stamps):
+            kept = self._needed(stamps)
+            rows = batch.estimate_rows[kept]
+            covariances = [batch.steps[row].estimate.covariance for row in rows.tolist()]
+            self._keep(stamps[kept], batch.means[rows], np.array(covariances))
+
+    def add_series(self, series: Series) -> None:
+        kept = series.select(self._needed(series.stamps))
+        assert kept.covariances is not None
+        self._keep(kept.stamps, kept.values, kept.covariances)
 
     def series(self) -> Series:
         stamps, means, covariances = map(np.concatenate, zip(*self._parts, strict=True))
         return Series(stamps, self._names, means, covariances).select(standing(stamps))
+
+    def _needed(self, stamps: Stamps) -> Mask:
+        crossing = np.diff(np.searchsorted(self._wanted, stamps)) > 0
+        return np.asarray(np.append(True, crossing) | np.append(crossing, True))
+
+    def _keep(self, stamps: Stamps, means: Array, covariances: Array) -> None:
+        index = self._index
+        self._parts.append((stamps, means[:, index], covariances[:, index][:, :, index]))
