@@ -48,6 +48,15 @@ def assert_twins(name, *arguments):
             assert_allclose(ours, expected, rtol=0, atol=1e-10 * np.abs(expected).max())
 
 
+@both
+@pytest.mark.parametrize("shape", [(3,), (5, 40), (0, 40)])
+def test_a_copy_is_equal_and_its_own(backend, shape):
+    array = np.random.default_rng(0).normal(size=shape)
+    copy = backend.copy_of(array)
+    assert_array_equal(copy, array)
+    assert copy.flags.writeable and not np.shares_memory(copy, array)
+
+
 @compiled
 @given(seeds, sizes, sizes)
 def test_kalman_steps_match_the_reference(seed, n, m):

@@ -34,21 +34,23 @@ class BeliefMessages:
         self._model = model
         self._world, self._base = frames.world, frames.base
         self._label = " ".join(model.names)
+        self._of_pose, self._of_twist = (
+            encode.Picker(cells.ravel().tolist(), len(model.names) ** 2) for cells in model.cells
+        )
         self._converted: Belief | None = None
 
     def odometry(self, belief: Belief, stamp: int) -> bytes:
         """nav_msgs/Odometry."""
         pose, twist = self._pose_and_twist(belief)
-        covariances = self._model.pose_and_twist_covariance(belief.covariance)
-        return encode.odometry(
-            stamp, self._world, self._base, pose, covariances[0], twist, covariances[1]
-        )
+        of_pose = self._of_pose.pick(belief.covariance)
+        of_twist = self._of_twist.pick(belief.covariance)
+        return encode.odometry(stamp, self._world, self._base, pose, of_pose, twist, of_twist)
 
     def pose(self, belief: Belief, stamp: int) -> bytes:
         """geometry_msgs/PoseWithCovarianceStamped."""
         pose, _ = self._pose_and_twist(belief)
-        covariances = self._model.pose_and_twist_covariance(belief.covariance)
-        return encode.pose_with_covariance(stamp, self._world, pose, covariances[0])
+        covariance = self._of_pose.pick(belief.covariance)
+        return encode.pose_with_covariance(stamp, self._world, pose, covariance)
 
     def transform(self, belief: Belief, stamp: int) -> bytes:
         """tf2_msgs/TFMessage from the world to the base frame."""

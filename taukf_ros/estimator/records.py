@@ -9,6 +9,7 @@ from taukf_ros.arrays import Array
 from taukf_ros.estimator.track import Track
 from taukf_ros.estimator.trust.memory import Trust
 from taukf_ros.models.model import Observation
+from taukf_ros.robust.kernel import copy_of
 
 SECOND = 1_000_000_000
 
@@ -37,9 +38,9 @@ class Belief:
         return Belief(
             stamp,
             self.age,
-            self.mean.copy(),
-            self.covariance.copy(),
-            self.ledger.copy(),
+            copy_of(self.mean),
+            copy_of(self.covariance),
+            copy_of(self.ledger),
             self.unseeded,
             self.trust,
             self.track,

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,11 +61,12 @@ class Model(ABC):
         """What else to try when poses often miss the prediction."""
         # Absent axes read from a zero that is appended to the state, or to the flat covariance.
         size = len(names)
-        self._index = [names.index(axis) if axis in names else size for axis in AXES[:12]]
-        blocks = np.reshape(self._index, (2, 6))
+        index = [names.index(axis) if axis in names else size for axis in AXES[:12]]
+        self._pose, self._twist = itemgetter(*index[:6]), itemgetter(*index[6:])
+        blocks = np.reshape(index, (2, 6))
         rows, columns = blocks[:, :, None], blocks[:, None, :]
-        self._cells = np.where((rows == size) | (columns == size), size**2, rows * size + columns)
-        self._padded = np.zeros(size**2 + 1)
+        self.cells = np.where((rows == size) | (columns == size), size**2, rows * size + columns)
+        """Where the pose's and the twist's 6x6 covariances lie in the flat covariance."""
 
     @abstractmethod
     def configure(self, settings: Settings) -> None:
@@ -130,10 +132,9 @@ class Model(ABC):
     def pose_and_twist(self, mean: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """Return the seven and the six numbers of an Odometry message."""
         padded = [*mean.tolist(), 0.0]
-        x, y, z, roll, pitch, yaw, *twist = [padded[index] for index in self._index]
-        return (x, y, z, *from_euler(roll, pitch, yaw)), tuple(twist)
+        x, y, z, roll, pitch, yaw = self._pose(padded)
+        return (x, y, z, *from_euler(roll, pitch, yaw)), self._twist(padded)
 
     def pose_and_twist_covariance(self, covariance: Array) -> Array:
         """Return the two 6x6 covariances of an Odometry message, stacked."""
-        self._padded[:-1] = covariance.ravel()
-        return self._padded[self._cells]
+        return np.append(covariance, 0.0)[self.cells]

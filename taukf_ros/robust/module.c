@@ -2,6 +2,17 @@
 #include "arguments.h"
 #include "step.h"
 
+static PyObject *py_copy_of(PyObject *Py_UNUSED(self), PyObject *const *args, Py_ssize_t count)
+{
+    PyArrayObject *from;
+    if (!argument_count("copy_of", count, 1) || !(from = as_float_array(args[0], "array")))
+        return NULL;
+    PyObject *to = PyArray_SimpleNew(PyArray_NDIM(from), PyArray_DIMS(from), NPY_DOUBLE);
+    if (to)
+        memcpy(PyArray_DATA((PyArrayObject *)to), PyArray_DATA(from), PyArray_NBYTES(from));
+    return to;
+}
+
 static PyObject *py_propagate(PyObject *Py_UNUSED(self), PyObject *const *args, Py_ssize_t count)
 {
     int n;
@@ -85,7 +96,8 @@ static PyObject *py_is_sound(PyObject *Py_UNUSED(self), PyObject *const *args, P
     {#name, (PyCFunction)(void (*)(void))py_##name, METH_FASTCALL, "See reference." #name "."}
 
 static PyMethodDef methods[] = {
-    METHOD(propagate), METHOD(mahalanobis), METHOD(inflate), METHOD(correct), METHOD(is_sound), {0},
+    METHOD(copy_of), METHOD(propagate), METHOD(mahalanobis), METHOD(inflate),
+    METHOD(correct), METHOD(is_sound), {0},
 };
 
 static PyModuleDef module = {

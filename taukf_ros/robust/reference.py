@@ -15,6 +15,11 @@ TINY = 1e-290  # a smaller variance counts as zero: theta would overflow
 ROUNDING = 1e-9
 
 
+def copy_of(array: Array, /) -> Array:
+    """The compiled twin skips most of NumPy's code, which a node that has slept must reload."""
+    return array.copy()
+
+
 def propagate(x: Array, P: Array, A: Array, Q: Array, /) -> None:
     """x <- A x and P <- A P A' + Q."""
     with np.errstate(all="ignore"):

@@ -137,8 +137,7 @@ class PoseOutputs:
             self._publish(belief, belief.stamp if is_new else last + 1)
 
     def _publish(self, belief: Belief, stamp: int) -> None:
-        if self._odometry.subscribers():
-            self._odometry.publish(self._messages.odometry(belief, stamp))
+        self._odometry.publish(self._messages.odometry(belief, stamp))
         if self._tf:
             self._publish_transform(self._tf, belief, stamp)
         if self._pose.subscribers():
@@ -153,8 +152,7 @@ class PoseOutputs:
     def _publish_transform(self, outlet: Outlet, belief: Belief, stamp: int) -> None:
         dated = stamp + self._tf_offset
         if self.correction is None:
-            if outlet.subscribers():
-                outlet.publish(self._messages.transform(belief, dated))
+            outlet.publish(self._messages.transform(belief, dated))
             return
         pose, twist = self._estimator.model.pose_and_twist(belief.mean)
         if transform := self.correction.world_to_odom(stamp, pose, twist):

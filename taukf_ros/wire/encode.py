@@ -1,21 +1,22 @@
 """Builds output messages as CDR bytes, ready for `publisher.publish` and for bags.
 
 This spares building a Python message object for each. Poses are `x y z qx qy qz qw`,
-twists `vx vy vz wx wy wz`; vectors may be arrays or plain sequences.
+twists `vx vy vz wx wy wz`; vectors may be arrays, plain sequences, or bytes from `Picker`.
 """
 
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import chain
 from math import prod
-from struct import Struct, pack
+from operator import itemgetter
+from struct import Struct
 from typing import NamedTuple
 
 import numpy as np
 
 from taukf_ros.arrays import Array
 
-Numbers = Array | Sequence[float]
+Numbers = Array | Sequence[float] | bytes
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"  # starts every message; alignment counts from its end
 _STAMP = Struct("<iI")
@@ -23,6 +24,7 @@ _END_OF_TIME = 2**31 * 1_000_000_000
 _COUNT = Struct("<I")
 _PADDING = [bytes(-length % 4) for length in range(4)]
 _FLOAT64 = np.dtype("<f8")
+_PACK = {count: Struct(f"<{count}d").pack for count in (3, 4, 6, 7, 9, 36)}
 
 _STATUS_FIX = 0
 _SERVICE_GPS = 1
@@ -39,6 +41,25 @@ class Status(NamedTuple):
     message: str
     hardware_id: str
     values: Sequence[tuple[str, str]]
+
+
+class Picker:
+    """Picks cells of a matrix as bytes, several times quicker than NumPy's indexing does.
+
+    Cells count along the rows. The one past the end, which is number `size`, is a zero.
+    """
+
+    def __init__(self, cells: Sequence[int], size: int) -> None:
+        runs: list[slice] = []
+        for cell in cells:
+            if runs and (runs[-1].stop == 8 * cell or runs[-1].stop > 8 * cell == 8 * size):
+                runs[-1] = slice(runs[-1].start, runs[-1].stop + 8)
+            else:
+                runs.append(slice(8 * cell, 8 * cell + 8))
+        self._runs, self._zeros = itemgetter(*runs, slice(0)), bytes(8 * len(cells))
+
+    def pick(self, matrix: Array) -> bytes:
+        return b"".join(self._runs(matrix.tobytes() + self._zeros))
 
 
 def odometry(
@@ -156,8 +177,10 @@ def _header(stamp_ns: int, frame: str) -> bytes:
 
 
 def _floats(values: Numbers, count: int) -> bytes:
-    if isinstance(values, tuple) and len(values) == count:  # far quicker than NumPy for a pose
-        return pack(f"<{count}d", *values)
+    if type(values) is bytes:
+        return values
+    if type(values) is tuple and len(values) == count:  # far quicker than NumPy for a pose
+        return _PACK[count](*values)
     array = np.asarray(values, _FLOAT64)
     if array.size != count:
         raise ValueError(f"expected {count} numbers, got {array.size}")

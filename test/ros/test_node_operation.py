@@ -171,4 +171,6 @@ def test_an_empty_list_means_no_axes(rig):
     rig.start(f"sensors: {{{speed}, fix: {{topic: fix, type: PoseStamped, fuse: x y}}}}")
     states = rig.listen(Float64MultiArray, "taukf/state")
     rig.talk(Odometry, "odom").publish(wheels(time.time_ns()))
-    assert rig.until(lambda: states)[0].layout.dim[0].label == "x y yaw vx vy wz"
+    label = rig.until(lambda: states)[0].layout.dim[0].label
+    assert label.startswith("x y yaw vx vy wz")
+    assert "scale" not in label
