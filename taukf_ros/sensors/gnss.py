@@ -72,15 +72,7 @@ class TangentPlane:
 
     def to_geodetic(self, position: Vector) -> Vector:
         """Return latitude, longitude and altitude."""
-        x, y, z = (self._pose @ Transform(position)).translation
-        axial = math.hypot(x, y)
-        latitude = math.atan2(z, axial * (1 - _ECCENTRICITY_SQUARED))
-        for _ in range(5):  # each round gains two digits
-            normal = _normal_radius(latitude)
-            latitude = math.atan2(z + _ECCENTRICITY_SQUARED * normal * math.sin(latitude), axial)
-        along_normal = axial * math.cos(latitude) + z * math.sin(latitude)
-        altitude = along_normal - _EQUATORIAL_RADIUS**2 / _normal_radius(latitude)
-        return math.degrees(latitude), math.degrees(math.atan2(y, x)), altitude
+        return from_ecef(*(self._pose @ Transform(position)).translation)
 
     def _set_datum(self, latitude: float, longitude: float) -> None:
         self.datum = latitude, longitude, self._datum_altitude or 0.0
@@ -88,6 +80,18 @@ class TangentPlane:
         turn = Transform(rotation=from_euler(0, 0, self.yaw_offset))
         self._pose = Transform(_to_ecef(*self.datum), enu) @ turn
         self._from_ecef = self._pose.inverse().rotation
+
+
+def from_ecef(x: float, y: float, z: float) -> Vector:
+    """Return the latitude, longitude and altitude of an Earth-centred position."""
+    axial = math.hypot(x, y)
+    latitude = math.atan2(z, axial * (1 - _ECCENTRICITY_SQUARED))
+    for _ in range(5):  # each round gains two digits
+        normal = _normal_radius(latitude)
+        latitude = math.atan2(z + _ECCENTRICITY_SQUARED * normal * math.sin(latitude), axial)
+    along_normal = axial * math.cos(latitude) + z * math.sin(latitude)
+    altitude = along_normal - _EQUATORIAL_RADIUS**2 / _normal_radius(latitude)
+    return math.degrees(latitude), math.degrees(math.atan2(y, x)), altitude
 
 
 def _to_ecef(latitude: float, longitude: float, altitude: float) -> Vector:

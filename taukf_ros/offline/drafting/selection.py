@@ -115,7 +115,7 @@ def confirms(candidate: Candidate, other: Candidate, *keys: str) -> bool:
     if ours is None or theirs is None:
         return False
     comparison = ours.comparisons[theirs]
-    return bool(abs(abs(comparison.gain) - 1) < SAME_GAIN) and not ours.fault
+    return abs(abs(comparison.gain) - 1) < SAME_GAIN and not ours.fault
 
 
 def _places(candidate: Candidate) -> bool:
@@ -132,7 +132,7 @@ def _dead_reckons(candidate: Candidate, selection: Selection) -> bool:
 def _may_be_odometry(candidate: Candidate) -> bool:
     """A simulator's wheels have no noise, and visual odometry has a filter's covariance."""
     stream = candidate.stream
-    is_declared = is_odom_frame(stream.frame) or stream.variances.any()
+    is_declared = is_odom_frame(stream.frame) or bool(stream.variances.any())
     return is_declared and not provenance.is_corrected(stream)
 
 

@@ -203,7 +203,8 @@ def _overlap(estimated: Stamps, true: Stamps) -> slice:
         spans = [f"{s[0] / SECOND:.3f} s to {s[-1] / SECOND:.3f} s" for s in (true, estimated)]
         raise InputError(
             f"the truth ({spans[0]}) does not overlap the estimate ({spans[1]}) in time; "
-            "give the truth of this bag, stamped on the clock of its message headers"
+            "give the truth of this bag, stamped on the clock of its message headers. A date "
+            "with no time zone is read as UTC"
         )
     return slice(start, end)
 

@@ -1,4 +1,4 @@
-"""Ground truth, from a file or from a topic of the bag."""
+"""The truth as a series, whichever file or topic it comes from."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,11 +10,14 @@ import numpy as np
 
 from taukf_ros.arrays import Array
 from taukf_ros.axes import ORIENTATION, POSITION
+from taukf_ros.config.schema import Datum, GnssSettings
 from taukf_ros.errors import InputError
-from taukf_ros.models.transform import to_euler
+from taukf_ros.models.transform import rotate, to_euler
 from taukf_ros.offline.bags import Bag
-from taukf_ros.offline.evaluation.series import Series, columns, standing
-from taukf_ros.offline.evaluation.truth_table import GEODETIC, QUATERNION, Table, read_table
+from taukf_ros.offline.evaluation.series import Series, columns, standing, wrap
+from taukf_ros.offline.evaluation.truth.columns import GEODETIC, QUATERNION
+from taukf_ros.offline.evaluation.truth.heading import with_ros_angles
+from taukf_ros.offline.evaluation.truth.table import Table, read_table
 from taukf_ros.sensors.gnss import TangentPlane
 from taukf_ros.wire.decode import DecodeError, Decoder
 from taukf_ros.wire.fields import FieldReader
@@ -43,6 +46,8 @@ class Truth:
     series: Series
     """Named as the model's states are, or by latitude, longitude and altitude."""
     warnings: list[str] = field(default_factory=list)
+    is_enu: bool = False
+    """Whether x and y are east and north, and so turn with `gnss.yaw_offset`."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -52,16 +57,22 @@ class Truth:
 
     def in_world(self, plane: TangentPlane) -> Series:
         """Place fixes as the filter does. If it has no datum, the first of them is the origin."""
-        if not self._is_geodetic:
+        if not (self._is_geodetic or self.is_enu):
             return self.series
-        plane, names, values = copy(plane), self.series.names, self.series.values.copy()
-        present = [names.index(name) for name in GEODETIC if name in names]
-        positions = [
-            plane.to_world(fix[0], fix[1], fix[2] if len(fix) > 2 else None)
-            for fix in values[:, present].tolist()
-        ]
+        plane, names, values = copy(plane), self.names, self.series.values.copy()
+        axes = GEODETIC if self._is_geodetic else POSITION
+        present = [self.series.names.index(name) for name in axes if name in self.series.names]
+        if self._is_geodetic:
+            positions = [
+                plane.to_world(fix[0], fix[1], fix[2] if len(fix) > 2 else None)
+                for fix in values[:, present].tolist()
+            ]
+        else:
+            positions = [rotate(plane.from_enu, p) for p in self.series.columns(POSITION).tolist()]
         values[:, present] = np.array(positions)[:, : len(present)]
-        return Series(self.series.stamps, self.names, values)
+        if "yaw" in names:
+            values[:, names.index("yaw")] = wrap(values[:, names.index("yaw")] - plane.yaw_offset)
+        return Series(self.series.stamps, names, values)
 
     @property
     def _is_geodetic(self) -> bool:
@@ -70,10 +81,11 @@ class Truth:
 
 
 def load_truth(source: str, bag: Bag, states: Sequence[str]) -> Truth:
-    """Read a TUM or CSV file, or else the bag's topic of that name. Raises `InputError`."""
+    """Read a file, or else the bag's topic of that name. Raises `InputError`."""
     path = Path(source)
+    warnings: list[str] = []
     if path.exists() and not path.is_dir():
-        table = read_table(path, states)
+        table = read_table(path, states, warnings)
     elif bag.matches(source):
         table = _read_topic(bag, source, states)
     else:
@@ -93,7 +105,12 @@ def load_truth(source: str, bag: Bag, states: Sequence[str]) -> Truth:
     order = np.argsort(stamps, kind="stable")
     names = tuple(name for name, kept in zip(names, filled, strict=True) if kept)
     series = Series(stamps[order], names, values[whole][order][:, filled])
-    truth = Truth(source, series.select(standing(series.stamps)))
+    truth = Truth(source, series.select(standing(series.stamps)), warnings, table.is_enu)
+    track = truth.in_world(TangentPlane(GnssSettings(Datum(None, None, None), 0.0))).columns("xy")
+    try:
+        truth.series = with_ros_angles(truth.series, track, table.has_angle_unit, warnings)
+    except InputError as error:
+        raise InputError(f"the truth file {source}: {error}") from None
     if {"x", "y"} <= set(states) and not {"x", "y"} <= set(truth.names):
         truth.warnings.append(
             f"the truth gives only {' '.join(truth.names)}, so the position is not scored; "
