@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from taukf_ros import outcomes
 from taukf_ros.arrays import Array
-from taukf_ros.axes import POSE
+from taukf_ros.axes import POSE, POSITION
 from taukf_ros.estimator.records import SECOND
 from taukf_ros.models.linear import LinearModel
 from taukf_ros.models.model import UNALIGNED
@@ -38,8 +38,7 @@ class Linker:
         self._tape, self._model, self.space = tape, model, Space(model)
         self.last: Take | None = None
         self.conditions: list[Conditions] = []
-        held = model.continuous_axes if isinstance(model, RigidModel) else []
-        self._is_free = np.array([name not in held for name in model.names])
+        self.is_reckoned = np.isin(model.names, _reckoned_axes(model))
         size = len(model.names)
         self.dtype = np.dtype(
             [
@@ -66,7 +65,7 @@ class Linker:
         links["stamp"] = [take.after.stamp for take in takes]
         links["seconds"] = [take.after.age - take.before.age for take in takes]
         links["conditions"] = [self._number(take.before.trust.conditions) for take in takes]
-        links["unknown"] = [_unknown(self._model.names, take.after.unseeded) for take in takes]
+        links["unknown"] = [_unknown(self._model.names, take.before.unseeded) for take in takes]
         # A jump in time keeps the belief's arrays, but a reset makes new ones.
         links["follows"] = [take.before.mean is last.after.mean for last, take in pairs]
 
@@ -80,7 +79,9 @@ class Linker:
         transitions[~links["follows"]] = 0
         before = np.array([last.covariance for last in earlier])
         inflated = np.array([take.inflated for take in takes])
-        links["gain"], links["covariance"] = _gains(transitions, before, inflated, self._is_free)
+        links["gain"], links["covariance"] = _gains(
+            transitions, before, inflated, ~self.is_reckoned
+        )
         return links
 
     def _number(self, conditions: Conditions) -> int:
@@ -96,6 +97,14 @@ class Linker:
         if before.prediction is None:
             return model.transition(dt)
         return model.step_transition(last.sensor if last.outcome == outcomes.FUSED else None)
+
+
+def _reckoned_axes(model: LinearModel | RigidModel) -> list[str]:
+    """Return the pose axes that no sensor measures, and on which no measured axis depends."""
+    unmeasured = model.continuous_axes if isinstance(model, RigidModel) else []
+    measured = model.axes.intersection(POSITION).difference(unmeasured)
+    steered = {"roll": POSITION, "pitch": POSITION, "yaw": POSITION[:2]}
+    return [axis for axis in unmeasured if measured.isdisjoint(steered.get(axis, ()))]
 
 
 @lru_cache(64)

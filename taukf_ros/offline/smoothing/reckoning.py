@@ -8,20 +8,16 @@ import numpy as np
 
 from taukf_ros.arrays import Array
 from taukf_ros.axes import TWIST
-from taukf_ros.models.regime import Conditions
 from taukf_ros.models.rigid import RigidModel
-from taukf_ros.offline.smoothing.links import Links
+from taukf_ros.offline.smoothing.links import Linker, Links
 
 
 class Reckoner:
     """Each method changes the links in place. Their `mean` and `covariance` are smoothed ones."""
 
-    def __init__(self, model: RigidModel, conditions: list[Conditions]) -> None:
-        self._model, self._conditions = model, conditions
-        self._twist = np.isin(model.names, TWIST)
-        # With nothing but a course to go by, the heading is the frame of the smoothed velocity.
-        kept = ("yaw",) if model.coverage.heading_from_course else ()
-        self._unmeasured = np.isin(model.names, [a for a in model.continuous_axes if a not in kept])
+    def __init__(self, model: RigidModel, linker: Linker) -> None:
+        self._model, self._conditions = model, linker.conditions
+        self._twist, self._unmeasured = np.isin(model.names, TWIST), linker.is_reckoned
 
     def backwards(self, links: Links) -> None:
         """The last link must have been through this already."""

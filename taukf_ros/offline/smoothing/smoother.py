@@ -31,9 +31,7 @@ class Smoother:
         self._linker = Linker(self._tape, model)
         self._length = max(_BLOCK // self._linker.dtype.itemsize, 1)
         self._count = 0
-        self._reckoner = None
-        if isinstance(model, RigidModel):
-            self._reckoner = Reckoner(model, self._linker.conditions)
+        self._reckoner = Reckoner(model, self._linker) if isinstance(model, RigidModel) else None
 
     def keep_up(self, at_end: bool = False) -> None:
         """Move the steps that have settled out of memory. Call it every few thousand messages."""
