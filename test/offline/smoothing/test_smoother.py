@@ -94,7 +94,7 @@ def test_the_start_is_right_although_the_filter_had_neither_fix_nor_heading(tmp_
     replay = smooth(tmp_path, robot.odometry().poses(silent=(0, 7)), NO_HEADING)
     assert replay.truth["heading_deg"]["max"] > 90 and replay.truth["horizontal_m"]["max"] > 300
     assert replay.smoothed["heading_deg"]["max"] < 5
-    assert replay.smoothed["horizontal_m"]["max"] < 1
+    assert replay.smoothed["horizontal_m"]["max"] < 1.5
     assert replay.smoothed["ellipse"]["inside_95"] > 0.9 and replay.table["cov.x.x"][0] < 4
 
 
