@@ -40,7 +40,3 @@ class BagTime:
         times = received + np.append(lead, elapsed - heard)[used.cumsum()]
         times[used] = elapsed + (stamps[used] - filtered)
         return np.asarray(times / SECOND)
-
-    def at(self, stamp: int) -> float:
-        """Return the time of a stamp since the last jump."""
-        return 0.0 if self._last is None else (self._last[2] + stamp - self._last[0]) / SECOND

@@ -4,7 +4,7 @@ All that follows the estimator works on a batch at a time: that is quick, and me
 """
 
 import gc
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from struct import Struct
@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from taukf_ros.arrays import Array
-from taukf_ros.estimator.records import SECOND, Measurement, Step
+from taukf_ros.estimator.estimator import Estimator
+from taukf_ros.estimator.records import SECOND, Step
+from taukf_ros.estimator.trust.memory import Change
 from taukf_ros.offline.bags import Message
 from taukf_ros.offline.evaluation.series import Mask, Stamps, standing
 from taukf_ros.offline.replay.bag_time import BagTime
@@ -51,18 +53,19 @@ class Batch:
     def __init__(
         self,
         steps: Iterable[tuple[int, Step]],
-        latest: Mapping[str, Measurement],
+        estimator: Estimator,
         time: BagTime,
         keep_steps: bool,
     ) -> None:
-        """`latest` is the estimator's, which changes as it makes the steps."""
+        """The estimator makes the `steps` one by one, as they are asked for."""
         self.steps: list[Step] = []
         self.samples: list[Sample] = []
         sampled_at: dict[int, int] = {}
         self._innovations: list[bytes] = []
         codes: dict[tuple[str, str, tuple[str, ...]], int] = {}
         packed: list[bytes] = []
-        means, pack = [], _ROW.pack
+        changed: list[tuple[int, Change]] = []
+        means, pack, latest, changes = [], _ROW.pack, estimator.latest, estimator.changes
         for received, step in steps:
             code = codes.setdefault((step.sensor, step.outcome, step.axes), len(codes))
             stamp, belief = step.stamp, step.estimate
@@ -70,17 +73,14 @@ class Batch:
                 sampled_at[code] = stamp
                 mount = latest[step.sensor].observation.mount.tolist()
                 self.samples.append(Sample(len(packed), step, mount))
-            theta, prior, inflated, newest = (
-                step.theta,
-                step.trace_p,
-                step.trace_v,
-                belief.stamp or 0,
-            )
+            if changes:
+                changed += [(len(packed), change) for change in estimator.take_changes()]
             packed.append(
                 pack(
-                    received, stamp, newest, code, theta, prior, inflated, step.nis, step.tolerance
+                    received, stamp, belief.stamp or 0, code,
+                    step.theta, step.trace_p, step.trace_v, step.nis, step.c_t,
                 )
-            )
+            )  # fmt: skip
             means.append(belief.mean.tobytes())
             self._innovations.append(b"" if step.innovation is None else step.innovation.tobytes())
             if keep_steps:
@@ -104,6 +104,11 @@ class Batch:
         self.times = time.of(self.received, self.stamps, self.newest, self.used)
         """Of the messages, in seconds since the bag began."""
         self.estimate_times: Array = self.times + (self.newest - self.stamps) / SECOND
+        self.changes = [
+            (max(self.times[row] + (change.stamp - self.stamps[row]) / SECOND, 0.0), change)
+            for row, change in changed
+        ]
+        """Of the sensors' states, each with its time."""
         used = np.flatnonzero(self.used)
         self.estimate_rows = used[standing(self.newest[used])]
         """The steps whose estimates make up the trajectory."""

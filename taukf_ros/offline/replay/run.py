@@ -6,6 +6,7 @@ from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.estimator.records import Step
+from taukf_ros.estimator.trust.memory import Change
 from taukf_ros.offline.bags import Message
 from taukf_ros.offline.evaluation.metrics import Comparison, shared_names
 from taukf_ros.offline.evaluation.truth import Truth
@@ -33,6 +34,7 @@ class Run:
             name: SensorStatistics(name) for names in sensors.values() for name in names
         }
         self.time = BagTime()
+        self.changes: list[tuple[float, Change]] = []
         self._sensors = sensors
         self._track = None
         if truth is not None:
@@ -43,7 +45,8 @@ class Run:
     def process(self, messages: Iterable[Message], keep_steps: bool = False) -> Batch:
         """Feed one chunk. The batch is empty if it held only static transforms."""
         keep_steps |= self._track is not None
-        batch = Batch(self._steps(messages), self.estimator.latest, self.time, keep_steps)
+        batch = Batch(self._steps(messages), self.estimator, self.time, keep_steps)
+        self.changes += batch.changes
         for statistics in self.statistics.values():
             statistics.add(batch)
         if self._track is not None:

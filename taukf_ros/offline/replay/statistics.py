@@ -4,15 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from taukf_ros.arrays import Array
 from taukf_ros.estimator.records import SECOND
 from taukf_ros.offline.evaluation.innovations import Innovations
-from taukf_ros.offline.replay.batch import Batch
+from taukf_ros.offline.replay.batch import NUMBERS, Batch
+
+_ROBUST = ("theta", "c_t")
+_ROBUST_COLUMNS = [NUMBERS.index(name) for name in _ROBUST]
 
 
 class SensorStatistics:
     def __init__(self, sensor: str) -> None:
         self._sensor = sensor
-        self._innovations = Innovations()
+        self._innovations, self._robust_step = Innovations(), _MeanAndMax(_ROBUST)
         self._count = self._first = self._last = self._longest_gap = 0
 
     def add(self, batch: Batch) -> None:
@@ -26,6 +30,7 @@ class SensorStatistics:
         self._count, self._last = self._count + len(rows), int(received[-1])
 
         rows = rows[np.isfinite(batch.nis[rows]) & (batch.sizes[rows] > 0)]
+        self._robust_step.add(batch.numbers[rows][:, _ROBUST_COLUMNS])
         self._innovations.add_sizes(batch.nis[rows], batch.sizes[rows])
         for axes in dict.fromkeys(kind.axes for kind in batch.kinds if kind.sensor == self._sensor):
             alike = rows[batch.mask(kind.axes == axes for kind in batch.kinds)[rows]]
@@ -37,4 +42,24 @@ class SensorStatistics:
         if self._last > self._first:
             rate = (self._count - 1) * SECOND / (self._last - self._first)
             timing = {"rate_hz": rate, "longest_gap_s": self._longest_gap / SECOND}
-        return timing | self._innovations.metrics()
+        return timing | self._innovations.metrics() | self._robust_step.metrics()
+
+
+class _MeanAndMax:
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self._names, self._count = names, 0
+        self._sums, self._maxima = np.zeros((2, len(names)))
+
+    def add(self, rows: Array) -> None:
+        rows = rows[np.isfinite(rows).all(axis=1)]
+        self._count += len(rows)
+        self._sums += rows.sum(axis=0)
+        self._maxima = np.maximum(self._maxima, rows.max(axis=0, initial=0))
+
+    def metrics(self) -> dict[str, dict[str, float]]:
+        columns = zip(self._names, self._sums.tolist(), self._maxima.tolist(), strict=True)
+        return {
+            name: {"mean": total / self._count, "max": largest}
+            for name, total, largest in columns
+            if self._count
+        }

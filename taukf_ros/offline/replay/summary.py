@@ -5,6 +5,7 @@ from typing import Any
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.records import SECOND
 from taukf_ros.estimator.tally import Tally
+from taukf_ros.estimator.trust.memory import Change
 from taukf_ros.offline.bags import Bag
 from taukf_ros.offline.evaluation.metrics import Comparison
 from taukf_ros.offline.replay.feed import Feed
@@ -30,7 +31,7 @@ def summarise(bag: Bag, feed: Feed, run: Run, comparison: Comparison | None, end
         "counts": {name: dict(tallies[name].counts) for name in feed.topics},
         "reports": {name: _reports(tallies[name]) for name in feed.topics},
         "events": _reports(estimator.events),
-        "changes": [],
+        "changes": [_change(time, change) for time, change in run.changes],
         "health": {
             status.name: {"level": _LEVELS[status.level], "message": status.message}
             for status in estimator.health(end)
@@ -49,6 +50,11 @@ def metrics(run: Run, comparison: Comparison | None) -> dict[str, Any]:
         "truth": comparison.metrics() if comparison else None,
         "sensors": {name: each.metrics() for name, each in run.statistics.items()},
     }
+
+
+def _change(time: float, change: Change) -> dict[str, Any]:
+    own = {"stamp": change.stamp / SECOND, "axes": list(change.axes)}
+    return {"time": float(time)} | change._asdict() | own
 
 
 def _reports(tally: Tally) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def test_the_files_hold_the_estimators_own_numbers_exactly(tmp_path, drive, monk
             step.trace_v,
             step.nis,
             *step.estimate.mean,
-            step.tolerance,
+            step.c_t,
         ]
         np.testing.assert_array_equal(list(map(float, numbers)), expected)
     newest = {step.estimate.stamp: step.estimate.mean for step in steps}
@@ -168,7 +168,7 @@ def test_the_verdict_names_a_sensor_that_claims_too_much(tmp_path, drive):
     assert "Nothing needs changing" in Replay(tmp_path, drive, ROBOT, "--truth", "mocap").printed
     flags = "--set", "sensors.uwb.noise_scale=0.1", "--truth", "mocap"
     printed = Replay(tmp_path, drive, ROBOT, *flags).printed
-    assert "sensors.uwb.noise_scale" in printed and "overconfident" in printed
+    assert "warning: uwb" in printed
 
 
 def test_the_verdict_names_a_sensor_that_pauses_and_one_that_stops(tmp_path):
@@ -176,6 +176,29 @@ def test_the_verdict_names_a_sensor_that_pauses_and_one_that_stops(tmp_path):
     printed = Replay(tmp_path, bag, ROBOT).printed
     assert "note: uwb fell silent for up to 5.2 s" in printed
     assert "warning: wheels, at the end of the bag: silent for" in printed
+
+
+def test_each_change_of_a_sensors_state_is_in_the_summary_with_its_evidence(tmp_path, monkeypatch):
+    monkeypatch.setattr(batch, "_SIZE", 33)
+    bag = Drive().odometry().poses(silent=(10, 20)).write(tmp_path / "bag")
+    summary = Replay(tmp_path, bag, ROBOT | {"time.coast": 2.0}).summary
+    gone, back = summary["changes"]
+    assert (gone["sensor"], gone["axes"], gone["state"]) == ("uwb", ["x", "y"], "silent")
+    assert gone["time"] == approx(11.8) == gone["stamp"] - EPOCH
+    assert (back["state"], back["time"]) == ("trusted", approx(20.1, abs=0.2))
+    assert "2.0 s" in gone["evidence"]
+
+
+def test_the_measured_tolerance_rises_while_the_wheels_slip(tmp_path):
+    robot = Drive()
+    slipping = (robot.time > 20) & (robot.time < 26)
+    robot.odometry(velocity=robot.velocity * (1 + 0.3 * slipping[:, None]))
+    replay = Replay(tmp_path, robot.poses(noise=0.03, variance=1e-3).write(tmp_path / "bag"), ROBOT)
+    c_t = np.array([float(row["c_t"]) for row in replay.steps if row["sensor"] == "uwb"])
+    assert np.median(c_t[:100]) == replay.summary["parameters"]["robust.tolerance"]
+    assert c_t[100:130].max() > 100 * np.median(c_t)
+    figures = replay.summary["metrics"]["sensors"]["uwb"]["c_t"]
+    assert figures == approx({"mean": c_t.mean(), "max": c_t.max()})
 
 
 def test_names_stay_text_and_columns_stay_distinct(tmp_path):

@@ -6,7 +6,7 @@ as anything but plain text: captions and the legend are HTML.
 
 from importlib.resources import files
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from bokeh import events, models
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from taukf_ros.offline.page import Html, tag
 
 Plot = Any
-Source = models.ColumnDataSource
+Source: TypeAlias = models.ColumnDataSource
 
 _BUDGET = 4_000_000  # bytes of numbers; base64 adds a third, and Bokeh itself 1.3 MB
 _SINGLE_PRECISION_UP_TO = 1e4  # beyond this, float32 would lose millimetres

@@ -30,12 +30,15 @@ class SensorPlots:
 
     def timeline(self, changes: Sequence[Mapping[str, Any]], end: float) -> Html:
         """A row for each sensor: a bar for its state, and a tick for each message out of line."""
-        plot = self._canvas.over_time(height=_ROW_HEIGHT * len(self._sensors) + 30)
+        rows = dict(self._sensors)
+        for change in changes:  # a constraint of the model has a state too, but no messages
+            rows.setdefault(change["sensor"], SensorSketch(0.0, end))
+        plot = self._canvas.over_time(height=_ROW_HEIGHT * len(rows) + 30)
         plot.tags = [*plot.tags, "fixed"]
-        plot.y_range.update(start=len(self._sensors) - 0.1, end=-0.05)
+        plot.y_range.update(start=len(rows) - 0.1, end=-0.05)
         plot.yaxis.ticker, plot.ygrid.visible = models.FixedTicker(ticks=[]), False
         bars, states = [], {"trusted": None}
-        for row, (name, sketch) in enumerate(self._sensors.items()):
+        for row, (name, sketch) in enumerate(rows.items()):
             own = [change for change in changes if change["sensor"] == name]
             bars += [
                 bar | {"top": row + 0.42, "bottom": row + 0.82} for bar in _bars(sketch, own, end)

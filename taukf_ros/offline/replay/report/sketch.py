@@ -34,13 +34,13 @@ class Other(NamedTuple):
 class SensorSketch:
     """Rare events are thinned apart from the rest, so that they stay in sight."""
 
-    def __init__(self) -> None:
+    def __init__(self, first: float = np.nan, last: float = np.nan) -> None:
         self.steps, self.gaps = Thinned(), Thinned()
         self.readings, self.outliers = Thinned(), Thinned()
         """Both have a time, and a reading of each state or NaN."""
         self.unusual: defaultdict[str, Thinned] = defaultdict(Thinned)
         """By outcome, for all but plain `fused`."""
-        self.first = self.last = np.nan
+        self.first, self.last = first, last
 
     def add_steps(self, batch: Batch, rows: Stamps) -> None:
         times = batch.times[rows]

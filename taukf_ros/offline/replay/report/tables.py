@@ -52,13 +52,13 @@ def scores(metrics: dict[str, Any]) -> Iterator[Html]:
 
 def sensors(summary: Summary) -> Iterator[Html]:
     header = ["sensor", "topic", "outcomes", "rate (Hz)", "longest gap (s)"]
-    header += ["mean NIS / expected", "scatter", "autocorrelation"]
+    header += ["mean NIS / expected", "scatter", "autocorrelation", "θₜ", "cₜ"]
     yield table(header, [_sensor_row(name, summary) for name in summary["counts"]])
     yield tag(
         "p",
         "Scatter is the median distance from the prediction over what the filter expects: 1 is "
         "right, and less is cautious. Autocorrelation is that of successive innovations: near 0 "
-        "they are white.",
+        "they are white. θₜ and cₜ are given as mean / largest.",
         css_class="note",
     )
 
@@ -93,6 +93,7 @@ def _sensor_row(name: str, summary: Summary) -> list[str]:
             f"{axis} {each['autocorrelation']:+.2f}"
             for axis, each in metrics.get("whiteness", {}).items()
         ),
+        *(" / ".join(map(_number, metrics.get(key, {}).values())) for key in ("theta", "c_t")),
     ]
 
 
