@@ -51,4 +51,4 @@ def command(
         result, warnings = tune(bags, given, output, Options(truths, align), workers)
     for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
-    click.echo(f"{account(result, given.settings)}\n\nWrote {output}")
+    click.echo(f"{account(result)}\n\nWrote {output}")

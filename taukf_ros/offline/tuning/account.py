@@ -1,10 +1,7 @@
 """Telling the user what tuning found, in the terminal and in the written file."""
 
 from collections.abc import Iterator
-from functools import reduce
 
-from taukf_ros.config.settings import Settings
-from taukf_ros.models.defaults import PROCESS_NOISE
 from taukf_ros.offline.tuning.tuner import Result
 
 _BAR = 20  # characters for the score of the given settings; bars end at twice that
@@ -13,13 +10,14 @@ _BAD_NOISE = "Check the sensors' units and covariances, or tune the written file
 _BEYOND_THE_EDGE = {
     ".delay": "The real delay may lie beyond it: check the sensor's clock, and time.history.",
     "model.drift.": "Check the odometry's scale and frame.",
+    ".lasting.": "",
     "robust.": "",
 }
 
 
-def account(result: Result, settings: Settings) -> str:
+def account(result: Result) -> str:
     """Return the verdict, the changes, and the score against the tolerance."""
-    return _paragraphs(_verdict(result), _changes(result, settings), _edges(result), _sweep(result))
+    return _paragraphs(_verdict(result), _changes(result), _edges(result), _sweep(result))
 
 
 def header(result: Result) -> str:
@@ -42,9 +40,9 @@ def _verdict(result: Result) -> Iterator[str]:
         yield f"- {label}: {before:.4g} -> {after:.4g}"
 
 
-def _changes(result: Result, settings: Settings) -> Iterator[str]:
+def _changes(result: Result) -> Iterator[str]:
     for key, value in result.changes.items():
-        yield f"{key}: {given_value(settings, key)} -> {value}"
+        yield f"{key}: {result.was[key]} -> {value}"
 
 
 def _edges(result: Result) -> Iterator[str]:
@@ -66,17 +64,3 @@ def _sweep(result: Result) -> Iterator[str]:
 
 def _cell(score: float) -> str:
     return f"{score:9.3f}" if score < 1000 else f"{score:9.0e}"
-
-
-def given_value(settings: Settings, key: str) -> object:
-    if key in settings.parameters:
-        return settings.parameters[key]
-    if key == "initial.covariance":
-        return 1.0
-    group, _, name = key.rpartition(".")
-    if group == "model.process_noise":
-        return PROCESS_NOISE[name]
-    if group.startswith("sensors."):
-        _, sensor, *rest = key.split(".")
-        return reduce(getattr, rest, settings.sensors[sensor])
-    return reduce(getattr, key.split("."), settings)

@@ -12,7 +12,7 @@ from itertools import chain
 
 import numpy as np
 
-from taukf_ros.axes import ORIENTATION, POSITION, RATE_OF
+from taukf_ros.axes import ACCELERATION, ORIENTATION, POSITION, RANGE, ROTATION_RATE, VELOCITY
 from taukf_ros.config.rigid_rules import fused_axes, is_odometer
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.estimator import Estimator, build_filter
@@ -28,7 +28,7 @@ from taukf_ros.outcomes import UnusableError
 NEXT, WITHHELD = "next message", "withheld stretches"
 
 _RECKONING = 8 * SECOND  # outlasts much of the fixes' shared error, yet a bag holds many
-_EXTRAPOLATING = SECOND  # without odometry a longer forecast says nothing of the filter
+_EXTRAPOLATING = SECOND  # without odometry or an IMU a longer forecast says nothing of the filter
 _LINEAR_STEPS = 8
 
 
@@ -37,11 +37,11 @@ def references(settings: Settings) -> dict[str, tuple[str, ...]]:
     sensors = [sensor for sensor in settings.sensors.values() if sensor.enabled]
     if settings.model.type == "linear":
         return {sensor.name: () for sensor in sensors}
-    for triple in (POSITION, ORIENTATION):
+    for kind in ((*POSITION, RANGE), ORIENTATION):
         found = {
             sensor.name: axes
             for sensor in sensors
-            if (axes := tuple(axis for axis in fused_axes(sensor, sensor.fuse) if axis in triple))
+            if (axes := tuple(axis for axis in fused_axes(sensor, sensor.fuse) if axis in kind))
             and not is_odometer(sensor)  # its pose only repeats its twist
         }
         if found:
@@ -90,7 +90,8 @@ class Forecast(Evidence):
             return [math.nan] * (len(axes if observation is None else observation) + 1)
         errors: list[float] = step.innovation.tolist()
         if axes:
-            by_axis = dict(zip(step.axes, errors, strict=True))
+            kinds = (axis.partition(".")[0] for axis in step.axes)  # a range's names its beacon
+            by_axis = dict(zip(kinds, errors, strict=True))
             errors = [by_axis.get(axis, 0.0) for axis in axes]
         return [*errors, step.nis / len(step.axes)]
 
@@ -99,7 +100,8 @@ def _stretch(settings: Settings, axes: dict[str, tuple[str, ...]]) -> tuple[int,
     """Return the least time that a stretch lasts, and the fewest messages that it withholds."""
     if settings.model.type == "linear":
         return 0, _LINEAR_STEPS
-    rates = {RATE_OF[axis] for own in axes.values() for axis in own}
+    is_placed = any(axis not in ORIENTATION for own in axes.values() for axis in own)
+    rates = set(VELOCITY + ACCELERATION if is_placed else ROTATION_RATE)
     reckons = any(
         sensor.enabled and name not in axes and rates.intersection(fused_axes(sensor, sensor.fuse))
         for name, sensor in settings.sensors.items()

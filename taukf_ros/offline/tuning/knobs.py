@@ -12,8 +12,11 @@ from typing import cast
 import numpy as np
 
 from taukf_ros.arrays import Array
-from taukf_ros.axes import ACCELERATION, POSE, TRIPLES
+from taukf_ros.axes import ACCELERATION, POSE, ROTATION_RATE, TRIPLES
+from taukf_ros.config.rigid_rules import fused_axes
+from taukf_ros.config.schema import SensorSettings
 from taukf_ros.config.settings import Settings
+from taukf_ros.models.calibration import errors_of, terms_of, wander
 from taukf_ros.models.defaults import PROCESS_NOISE
 from taukf_ros.models.rigid import RigidModel
 
@@ -21,6 +24,10 @@ Changes = dict[str, float | str]
 
 _DECADES = 4.0  # either way, of a standard deviation
 _MOST_DRIFT = 1.0  # a metre in a metre; past it the filter only copies the fixes
+_ADAPTATION = (0.01, 100.0)
+_LASTING_TIME = (0.05, 5000.0)  # s
+_LASTING_SHARE = (0.04, 0.99)
+_BIAS_DRIFT = (1e-8, 1.0)
 _DELAY_UNIT = 0.3  # s
 _LONGEST_LATENCY = 1.0  # s; a larger delay is an offset between clocks
 _AT_EDGE = 0.97  # of the way to a limit
@@ -46,6 +53,29 @@ class Factor(Knob):
     def changes(self, position: float) -> Changes:
         factor = _rounded(10 ** (self.power * position))
         return {key: _scaled(value, factor) for key, value in self.given.items()}
+
+    @classmethod
+    def within(cls, limits: tuple[float, float], given: Mapping[str, float]) -> "Factor":
+        """A unit is ten times the values, and none that is within the limits leaves them."""
+        low, high = limits[0] / min(given.values()), limits[1] / max(given.values())
+        return cls(min(math.log10(low), 0), max(math.log10(high), 0), given, 1)
+
+
+@dataclass(frozen=True)
+class Share(Knob):
+    """A unit is ten times the odds."""
+
+    key: str
+    given: float
+
+    def changes(self, position: float) -> Changes:
+        odds = self.given / (1 - self.given) * 10**position
+        return {self.key: round(odds / (1 + odds), 2)}
+
+    @classmethod
+    def within(cls, limits: tuple[float, float], key: str, given: float) -> "Share":
+        low, high = (math.log10(each / (1 - each) * (1 - given) / given) for each in limits)
+        return cls(min(low, 0), max(high, 0), key, given)
 
 
 @dataclass(frozen=True)
@@ -94,6 +124,11 @@ class Knobs:
 
     def __len__(self) -> int:
         return len(self._knobs)
+
+    @property
+    def origin(self) -> Changes:
+        """Where each parameter starts, be that the user's value or a default."""
+        return {key: value for knob in self._knobs for key, value in knob.changes(0.0).items()}
 
     def changes(self, point: Array) -> Changes:
         """Return the parameters that differ from the user's."""
@@ -144,11 +179,32 @@ def _rigid_noise(settings: Settings) -> Iterator[Knob]:
         if variance:
             high = max(math.log10(_MOST_DRIFT / variance) / 2, 0)
             yield Factor(-_DECADES, high, {f"model.drift.{name}": variance}, 2)
-    for name, sensor in settings.sensors.items():
+    if settings.robust.adaptation and not settings.robust.theta:
+        yield Factor.within(_ADAPTATION, {"robust.adaptation": settings.robust.adaptation})
+    for sensor in settings.sensors.values():
         if sensor.enabled:
-            decade = math.log10(sensor.noise_scale)
-            low, high = min(-_DECADES - decade, 0), max(_DECADES - decade, 0)
-            yield Factor(low, high, {f"sensors.{name}.noise_scale": sensor.noise_scale}, 1)
+            yield from _sensor_errors(sensor)
+
+
+def _sensor_errors(sensor: SensorSettings) -> Iterator[Knob]:
+    """How large a sensor's errors are, how long they last, and how fast its biases wander."""
+    prefix, limits = f"sensors.{sensor.name}", (10**-_DECADES, 10**_DECADES)
+    yield Factor.within(limits, {f"{prefix}.noise_scale": sensor.noise_scale})
+    if any(errors_of(sensor)):
+        yield Factor.within(_LASTING_TIME, {f"{prefix}.lasting.time": sensor.lasting.time})
+        yield Share.within(_LASTING_SHARE, f"{prefix}.lasting.share", sensor.lasting.share)
+
+    spelling = {axis.lower(): axis for axis in sensor.bias_drift}
+    named = dict(zip(fused_axes(sensor, sensor.bias or ()), sensor.bias or (), strict=True))
+    biases = {term.axis: wander(term, sensor) for term in terms_of(sensor) if term.kind == "bias"}
+    for triple in (ROTATION_RATE, ACCELERATION):
+        drifts = {
+            f"{prefix}.bias_drift.{spelling.get(named[axis], named[axis])}": math.sqrt(variance)
+            for axis, variance in biases.items()
+            if axis in triple and variance
+        }
+        if drifts:
+            yield Factor.within(_BIAS_DRIFT, drifts)
 
 
 def _linear_noise(settings: Settings) -> Iterator[Knob]:

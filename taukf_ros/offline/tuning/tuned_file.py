@@ -12,7 +12,7 @@ from taukf_ros.config.rewrite import rewrite
 from taukf_ros.config.scalars import Value
 from taukf_ros.config.settings import Settings
 from taukf_ros.config.text import read_text
-from taukf_ros.offline.tuning.account import given_value, header
+from taukf_ros.offline.tuning.account import header
 from taukf_ros.offline.tuning.tuner import Result
 
 _END = "End of the notes of taukf tune."
@@ -50,6 +50,6 @@ class GivenFile:
         return "\n".join([*render_comment(f"{origin}\n\n{header(result)}\n\n{_END}", ""), "", body])
 
     def _note(self, key: str, result: Result) -> str:
-        was = " ".join(str(given_value(self.settings, key)).split())
+        was = " ".join(str(result.was[key]).split())
         edge = f", now at the {result.edges[key]} edge of its range" if key in result.edges else ""
         return f"tuned; was {was}{edge}"

@@ -1,6 +1,6 @@
 """Searching on some of the data, and deciding on the rest whether to believe the result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, product
 from typing import NamedTuple
@@ -50,6 +50,8 @@ class Result:
     """The value that is written."""
     edges: dict[str, str] = field(default_factory=dict)
     """The changed parameters that ended at the "lower" or the "upper" edge of their range."""
+    was: Mapping[str, object] = field(default_factory=dict)
+    """What each parameter started from."""
 
 
 def choose(
@@ -94,8 +96,8 @@ def choose(
     pairs = zip(before.tolist(), (before * best.score.ratios(IS_HELD_OUT)).tolist(), strict=True)
     held_out = dict(zip(scorer.kinds, pairs, strict=True))
     chosen = knobs.tolerance.value(best.point[0])
-    edges = knobs.edges(best.point)
-    return Result(best.changes, objection, held_out, knobs.tolerance.key, sweep, chosen, edges)
+    edges, was = knobs.edges(best.point), {**knobs.origin, **settings.parameters}
+    return Result(best.changes, objection, held_out, knobs.tolerance.key, sweep, chosen, edges, was)
 
 
 def _measure(task: tuple[Evidence, Settings, Recording]) -> Errors:

@@ -49,7 +49,7 @@ class Tuning:
 @pytest.mark.parametrize("with_truth", [True, False])
 def test_late_fixes_get_their_delay(tmp_path, with_truth):
     late = {"clock": lambda time: EPOCH + time + 0.3, "latency": 0.3}
-    drive = Drive(50).odometry(every=4).poses(noise=0.03, variance=0.001, **late)
+    drive = Drive(40, rate=12).odometry(every=2).poses(noise=0.03, variance=0.001, **late)
     bag, truth = record(tmp_path, drive)
     tuning = Tuning(tmp_path, ROBOT, bag, *["--truth", truth] * with_truth)
     assert tuning.tuned["sensors.uwb.delay"] == approx(0.3, abs=0.07)
@@ -171,7 +171,7 @@ def test_an_interrupted_run_leaves_no_file_and_no_process(tmp_path):
 
 
 def test_truth_in_another_frame_is_not_fitted(tmp_path):
-    drive = Drive(20).odometry().poses(noise=0.05, variance=0.0025, shift=(2, -1, 0))
+    drive = Drive(20, rate=10).odometry(every=2).poses(noise=0.05, variance=0.0025, shift=(2, -1, 0))
     bag, truth = record(tmp_path, drive)
     tuning = Tuning(tmp_path, ROBOT, bag, "--truth", truth)
     assert tuning.tuned == ROBOT

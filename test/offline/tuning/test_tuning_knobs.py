@@ -1,5 +1,7 @@
 """What moving each knob writes."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -30,6 +32,8 @@ def moved(*arguments):
         ROBOT,
         ROBOT | {"model.type": "spatial", "robust.theta": 0.1, "time.history": 0},
         UWB | {"sensors.uwb.noise_scale": 1e6, "robust.tolerance": 1e3, "robust.tau": 1},
+        ROBOT | {"sensors.uwb.lasting.share": 0.99, "sensors.wheels.bias_drift.wz": 1e3},
+        UWB | {"sensors.uwb.lasting.time": 0.01, "robust.adaptation": 1e3},
         WALK,
         SHARED_NOISE,
     ],
@@ -47,6 +51,15 @@ def test_a_held_axis_stays_held_unless_the_user_freed_it():
     noises = {key.rpartition(".")[2] for key in moved(spatial) if "process_noise" in key}
     assert noises == {"vx", "vy", "wz"}
     assert "model.process_noise.VZ" in moved(spatial | {"model.process_noise.VZ": 0.1})
+
+
+def test_only_the_errors_that_the_filter_models_are_tuned():
+    lasting = {"sensors.uwb.lasting.time": 50, "sensors.uwb.lasting.share": 0.98}
+    changes = {key: value for each in moves(ROBOT) for key, value in each.items()}
+    assert {key: changes[key] for key in changes if "lasting" in key} == lasting
+    assert {"robust.adaptation", "sensors.wheels.bias_drift.wz"} <= set(changes)
+    plain = {"sensors.uwb.lasting.share": 0, "sensors.wheels.bias": "", "robust.adaptation": 0}
+    assert not [key for key in moved(ROBOT | plain) if re.search("lasting|bias|adaptation", key)]
 
 
 def test_shared_noise_keeps_its_correlation():
