@@ -7,32 +7,34 @@ TESTS ?= test
 
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Environments with the same Python share the compiled kernels.
+SUFFIX := $(shell $(PYTHON) -c 'import sysconfig; print(sysconfig.get_config_var("EXT_SUFFIX"))')
+KERNEL := taukf_ros/models/_rigid$(SUFFIX)
+
+# Containers often set it, and each process that a test starts then compiles its imports afresh.
+unexport PYTHONDONTWRITEBYTECODE
+
+KILTED := ROS=kilted VENV=.venv-kilted EXTRAS=test,kilted TESTS=test/ros
 
 # What Ubuntu 22.04 gives a Humble user, and the tests of the code that the node imports.
 HUMBLE_PYTHON := PYENV_VERSION=3.10 python3.10
 HUMBLE_PINS := numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1 click==8.0.3
 HUMBLE_TESTS := test/estimator $(patsubst %,test/test_%.py, \
 	filter kernel least_favorable parameter_file settings static theta)
+HUMBLE := VENV=.venv-humble PYTHON="$(HUMBLE_PYTHON)" EXTRAS=test PIP_ARGS="$(HUMBLE_PINS)" \
+	TESTS="$(HUMBLE_TESTS)"
 
-.PHONY: env demo test test-kilted test-humble bench lint
+.PHONY: env packages demo test bench lint
 
-env: $(VENV)/.kernels
+env: $(KERNEL)
+
+packages: $(VENV)/.installed
 
 demo: env
 	$(BIN)/taukf demo
 
 test: env
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(TESTS)
-
-# These two import little of what they install, so compiling all of it would waste a minute.
-test-kilted:
-	$(MAKE) test ROS=kilted VENV=.venv-kilted EXTRAS=test,kilted PIP_ARGS=--no-compile TESTS=test/ros
-
-test-humble:
-	@if $(HUMBLE_PYTHON) -c '' 2>/dev/null; then \
-		$(MAKE) test VENV=.venv-humble PYTHON="$(HUMBLE_PYTHON)" EXTRAS=test \
-			PIP_ARGS="--no-compile $(HUMBLE_PINS)" TESTS="$(HUMBLE_TESTS)"; \
-	else echo "Skipping the tests on Humble's Python: there is no python3.10."; fi
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 bench: env
 	$(BIN)/python -m bench
@@ -42,17 +44,26 @@ lint: env
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Any of those in another environment: test-kilted, test-humble, env-kilted and so on.
+# These import little of what they install, so compiling all of it would waste a minute.
+%-kilted:
+	PIP_COMPILE=no $(MAKE) $* $(KILTED)
+
+%-humble:
+	@if $(HUMBLE_PYTHON) -c '' 2>/dev/null; then PIP_COMPILE=no $(MAKE) $* $(HUMBLE); \
+	else echo "Skipping Humble's Python: there is no python3.10."; fi
+
+# Without isolation NumPy is not there yet, so pip leaves the kernels to the next rule.
 $(VENV)/.installed: setup.py pyproject.toml package.xml tools/build_interfaces.py
-	@echo "Setting up $(VENV), which takes about a minute the first time"
+	@echo "Setting up $(VENV), which takes a minute or two the first time"
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	touch $(VENV)/COLCON_IGNORE
-	$(INSTALL) 'setuptools>=64' $(PIP_ARGS) --editable '.[$(EXTRAS)]'
+	$(INSTALL) 'setuptools>=64' wheel
+	$(INSTALL) --no-build-isolation $(PIP_ARGS) --editable '.[$(EXTRAS)]'
 	$(BIN)/python tools/build_interfaces.py
 	touch $@
 
 # A kernel that fails to compile is only a warning, so the old one must not stay in its place.
-$(VENV)/.kernels: $(VENV)/.installed $(wildcard taukf_ros/*/*.[ch])
-	rm -rf $(VENV)/build taukf_ros/*/*.$$($(BIN)/python -c \
-		'import sysconfig; print(sysconfig.get_config_var("SOABI"))').so
+$(KERNEL): $(VENV)/.installed $(wildcard taukf_ros/*/*.[ch])
+	rm -rf $(VENV)/build taukf_ros/*/*$(SUFFIX)
 	$(BIN)/python setup.py --quiet build_ext --inplace -b $(VENV)/build -t $(VENV)/build
-	touch $@
