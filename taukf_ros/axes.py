@@ -8,12 +8,21 @@ POSITION, ORIENTATION, VELOCITY, ROTATION_RATE, ACCELERATION = TRIPLES = tuple(
 )
 POSE = POSITION + ORIENTATION
 TWIST = VELOCITY + ROTATION_RATE
+INERTIAL = ROTATION_RATE + ACCELERATION
 PLANAR = ("x", "y", "yaw", "vx", "vy", "wz", "ax", "ay")
 RANGE = "range"
 """The distance to a beacon: measured like an axis, but no state."""
 
 TRIPLE_OF = {axis: triple for triple in TRIPLES for axis in triple}
 RATE_OF = dict(zip(POSE, TWIST, strict=True))
+
+
+def range_axis(beacon: str) -> str:
+    return f"{RANGE}.{beacon}"
+
+
+def is_range(axis: str) -> bool:
+    return axis.startswith(f"{RANGE}.")
 
 
 def by_triple(*values: float) -> dict[str, float]:

@@ -14,6 +14,8 @@ MALFORMED = "malformed"
 INVALID = "invalid"
 NO_FIX = "no_fix"
 NO_TRANSFORM = "no_transform"
+OUT_OF_RANGE = "out_of_range"
+UNKNOWN_BEACON = "unknown_beacon"
 WAITING = "waiting"
 DISABLED = "disabled"
 FAILED = "failed"
@@ -35,7 +37,9 @@ MEANINGS = {
     INVALID: "It holds no usable value, or its covariance is not one.",
     NO_FIX: "The GNSS receiver has no fix.",
     NO_TRANSFORM: "Its frame is not connected to the base or the world frame.",
-    WAITING: "A pose of a differential sensor that has no earlier one, or none far enough back.",
+    OUT_OF_RANGE: "A range that is infinite or outside its own limits: nothing was measured.",
+    UNKNOWN_BEACON: "A range whose frame_id is not among the sensor's beacons.",
+    WAITING: "It needs more messages first: an earlier pose, other beacons, or a heading.",
     DISABLED: "The sensor is switched off.",
     FAILED: "The step broke down numerically, and was rolled back.",
 }

@@ -6,6 +6,7 @@ from typing import Any
 
 from taukf_ros.axes import (
     AXES,
+    INERTIAL,
     ORIENTATION,
     PLANAR,
     POSE,
@@ -73,6 +74,7 @@ def _calibrated(sensors: list[SensorSettings]) -> dict[str, SensorSettings]:
     fixes = [sensor for sensor in sensors if gives_position(sensor)]
     odometers = [sensor for sensor in sensors if is_odometer(sensor)]
     revealed = bool(fixes) and any(odometer not in fixes for odometer in odometers)
+    is_inertial = navigates(sensors)
 
     resolved = {}
     for sensor in sensors:
@@ -80,6 +82,11 @@ def _calibrated(sensors: list[SensorSettings]) -> dict[str, SensorSettings]:
         if sensor.beacons and room >= 2:
             bias = scale = [RANGE]
             room -= 2
+        elif is_inertial and _is_imu(sensor) and room > len(INERTIAL):
+            bias = [axis for axis in sensor.fuse if axis in INERTIAL]
+            if sensor.mode == "relative" and "yaw" in sensor.fuse:
+                bias.append("yaw")
+            room -= len(bias)
         elif revealed and sensor not in fixes and sensor.fuse_frame == "base" and room >= 4:
             rates = dict(zip(sensor.fuse, fused_axes(sensor, sensor.fuse), strict=True))
             bias = [axis for axis, rate in rates.items() if rate == "wz"]
@@ -174,6 +181,8 @@ def _range_sensor(sensor: SensorSettings, bad: Refusal) -> SensorSettings:
         frame = name.lstrip("/")  # as messages' frame ids are read
         if not frame or frame in beacons:
             raise bad(f"beacons.{name}", "name each beacon once, by its messages' frame_id")
+        if sensor.enabled and place in beacons.values():
+            raise bad(f"beacons.{name}", "another beacon has that place; fill in where each one is")
         beacons[frame] = place
     named = {"fuse": sensor.fuse, "bias": sensor.bias or (), "scale": sensor.scale or ()}
     for key, axes in (named | {f"stddev.{a}": (a.lower(),) for a in sensor.stddev}).items():
@@ -201,6 +210,22 @@ def is_odometer(sensor: SensorSettings) -> bool:
 def gives_position(sensor: SensorSettings) -> bool:
     """Say whether a sensor ties the robot to a place in the world, by fixes or by ranges."""
     return bool(sensor.beacons) or {"x", "y"} <= set(fused_axes(sensor, sensor.fuse))
+
+
+def gives_course(sensor: SensorSettings) -> bool:
+    """Say whether a sensor shows which way the robot travels through the world."""
+    is_level_velocity = sensor.fuse_frame == "world" and {"vx", "vy"} <= set(sensor.fuse)
+    return is_level_velocity or gives_position(sensor)
+
+
+def navigates(sensors: Collection[SensorSettings]) -> bool:
+    """Say whether all six axes of an IMU are fused, with something to correct their drift."""
+    inertial = {axis for imu in filter(_is_imu, sensors) for axis in imu.fuse}
+    return inertial >= set(INERTIAL) and any(map(gives_course, sensors))
+
+
+def _is_imu(sensor: SensorSettings) -> bool:
+    return sensor.type.endswith("Imu") and sensor.fuse_frame == "base"
 
 
 def _check_axis(key: str, value: object, axis: str, model_type: str) -> None:

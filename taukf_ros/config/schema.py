@@ -11,6 +11,7 @@ _TOLERANCE = Number(0, 1e3)
 _AXES = Names(fold_case=True)
 _TOPIC = Text("a ROS topic name, such as odom or /imu/data", r"(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*")
 _TYPE = Text("a message type, such as Odometry or nav_msgs/msg/Odometry", r"\w+(/\w+){0,2}")
+LASTING_TIME = {"position": 5.0, "range": 1.0}  # s; a range's echoes change with every step
 
 # fmt: off
 
@@ -159,8 +160,10 @@ class Gates:
 
 @dataclass(frozen=True)
 class Lasting:
-    time: float = declare(
-        Number(0.01, 1e6), 5.0, "Correlation time of the part of a position's error that lasts.",
+    time: float | None = declare(
+        Number(0.01, 1e6), None,
+        "Correlation time of the part of a position's or a range's error that lasts. By default "
+        f"{LASTING_TIME['position']:g} for a position and {LASTING_TIME['range']:g} for a range.",
         unit="s", models=RIGID)
     share: float = declare(
         Number(0, 0.99), 0.8,
@@ -218,8 +221,8 @@ class SensorSettings:
         models=RIGID)
     bias: tuple[str, ...] | None = declare(
         _AXES, None,
-        "Axes whose offset is estimated. By default a range's, and with fixes those of wz and a "
-        'relative yaw; "" for none.',
+        "Axes whose offset is estimated. By default a range's, and with fixes those of wz, of a "
+        'six-axis IMU and of a relative yaw; "" for none.',
         models=RIGID)
     scale: tuple[str, ...] | None = declare(
         _AXES, None,

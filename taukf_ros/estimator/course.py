@@ -24,10 +24,13 @@ class CourseFollower:
         self._yaw = model.state_of["yaw"]
         self._velocity = [model.state_of["vx"], model.state_of["vy"]]
         self._has_gyro = model.coverage.measures("wz")
+        self._only_starts = model.coverage.observes("yaw")
 
     def correct(self, belief: Belief, fix: Measurement, previous: int | None) -> Step:
-        """Correct the belief with a measurement of x and y, then point it along its course."""
+        """Correct the belief with a fix, a range or a velocity, then point it along its course."""
         covariance, yaw = belief.covariance, self._yaw
+        if UNALIGNED not in belief.unseeded and self._only_starts:
+            return self._correct(belief, fix, previous)
         # The fix must not see the heading's variance, or the linearisation would learn from it.
         variance = min(covariance[yaw, yaw], UNKNOWN_STDDEV["yaw"] ** 2)
         shared = covariance[yaw] / math.sqrt(covariance[yaw, yaw] or 1)

@@ -5,11 +5,13 @@ heading is known that well, fixes move the position alone, and the heading comes
 dead-reckoned track over them. The same fit goes on afterwards, to catch a heading that is wrong.
 """
 
+import cmath
 import math
 
 import numpy as np
 
 from taukf_ros import outcomes
+from taukf_ros.arrays import Array
 from taukf_ros.estimator.records import Belief, Correct, Measurement, Step
 from taukf_ros.estimator.track import Track
 from taukf_ros.estimator.trust.channels import Channel
@@ -22,6 +24,7 @@ _ALIGNED_VARIANCE = 0.15**2
 _WRONG_TURN = 0.6  # rad; a smaller error the filter mends by itself
 _SAME_SHAPE = 0.9
 _LEAST_STDDEV = 0.03  # m; an antenna sways by this much, however precise its fixes
+_TOO_SLOW = "it is used once the robot moves fast enough to show its heading"
 
 
 class HeadingFinder:
@@ -48,6 +51,44 @@ class HeadingFinder:
         step = self._correct_position(belief, fix, previous)
         self._follow(belief, fix, step, base, antenna, searching=True)
         return step
+
+    def correct_velocity(self, belief: Belief, velocity: Measurement, previous: int | None) -> Step:
+        """Correct the belief with a velocity in the world, whose direction is the heading."""
+        if UNALIGNED in belief.unseeded:
+            observation, measured = velocity.observation, complex(*velocity.values[7:9])
+            miss = self._model.observe(belief.mean, observation, velocity.values)
+            overlap = measured * (measured - complex(*miss[:2])).conjugate()
+            forward = self._model.state_of["vx"]
+            noise = observation.noise[:2, :2].trace() / 2 + belief.covariance[forward, forward]
+            if noise >= _ALIGNED_VARIANCE * min(abs(overlap), abs(measured) ** 2):
+                return Step(velocity.stamp, velocity.sensor, outcomes.WAITING, belief, _TOO_SLOW)
+            self._turn(belief, observation.mount, cmath.phase(overlap), 2 * _ALIGNED_VARIANCE)
+            belief.track, belief.unseeded = None, belief.unseeded - {"yaw", UNALIGNED}
+        return self._correct(belief, velocity, previous)
+
+    def search(
+        self,
+        belief: Belief,
+        mount: Array,
+        base: complex,
+        antenna: complex,
+        measured: complex,
+        stddev: float,
+        searching: bool = True,
+    ) -> tuple[float, float, float]:
+        """Add a position that has been used to the track, and return its `Track.fit`."""
+        if belief.track is None:
+            belief.track = Track(complex(*belief.mean[:2]), measured, 0j)
+            return 0.0, math.inf, 0.0
+        track = belief.track.extended(base, antenna, measured, max(stddev, _LEAST_STDDEV))
+        turn, variance, likeness = track.fit()
+        if searching and variance < _USABLE_VARIANCE:
+            self._turn(belief, mount, turn, 2 * variance)
+            track = track._replace(turned=track.turned + turn)
+        belief.track = track._replace(corrected=complex(*belief.mean[:2]))
+        if variance < _ALIGNED_VARIANCE:
+            belief.track, belief.unseeded = None, belief.unseeded - {"yaw", UNALIGNED}
+        return turn, variance, likeness
 
     def _correct_position(self, belief: Belief, fix: Measurement, previous: int | None) -> Step:
         """Let the fix move the position, in any direction, and leave the heading alone."""
@@ -79,23 +120,17 @@ class HeadingFinder:
         if is_stale or (searching and record[ledger.AGREED] < belief.age):
             belief.track = belief.track.passed(base, complex(*belief.mean[:2]))
             return
-        stddev = max(math.sqrt(record[ledger.SPREAD]), _LEAST_STDDEV)
-        track = belief.track.extended(base, antenna, measured, stddev)
-        turn, variance, likeness = track.fit()
-
-        if searching and variance < _USABLE_VARIANCE:
-            self._turn(belief, fix, turn, 2 * variance)
-            track = track._replace(turned=track.turned + turn)
-        belief.track = track._replace(corrected=complex(*belief.mean[:2]))
-        if variance >= _ALIGNED_VARIANCE:
-            return
-        belief.track, belief.unseeded = None, belief.unseeded - {"yaw", UNALIGNED}
+        mount, stddev = fix.observation.mount, math.sqrt(record[ledger.SPREAD])
+        turn, variance, likeness = self.search(
+            belief, mount, base, antenna, measured, stddev, searching
+        )
         if (
-            record[ledger.VERDICT] != ledger.INSIDE
+            variance < _ALIGNED_VARIANCE
+            and record[ledger.VERDICT] != ledger.INSIDE
             and abs(turn) > _WRONG_TURN
             and likeness > _SAME_SHAPE
         ):
-            self._turn(belief, fix, turn, 2 * variance)
+            self._turn(belief, mount, turn, 2 * variance)
             belief.unseeded = belief.unseeded | {"x", "y"}
             step.outcome = outcomes.RECOVERED
             step.detail = (
@@ -103,13 +138,13 @@ class HeadingFinder:
                 "turned; check initial.state.yaw, and give a compass `bias: yaw`"
             )
 
-    def _turn(self, belief: Belief, fix: Measurement, turn: float, variance: float) -> None:
+    def _turn(self, belief: Belief, mount: Array, turn: float, variance: float) -> None:
         """Turn the robot about its antenna, whose place the fixes have settled."""
-        mean, covariance, observation = belief.mean, belief.covariance, fix.observation
-        before = self._model.observe(mean, observation, fix.values)[:2]
+        mean, covariance = belief.mean, belief.covariance
+        before = self._model.place_of(mean, mount)
         self._model.retract(mean, covariance, turn * self._turning)
-        mean[:2] += self._model.observe(mean, observation, fix.values)[:2] - before
+        mean[:2] += np.subtract(before, self._model.place_of(mean, mount))[:2]
         for state in self._angles:
             set_variance(covariance, state, variance / 100)
         covariance += variance * np.outer(self._turning, self._turning)
-        covariance[[0, 1], [0, 1]] += variance * math.hypot(*observation.mount[:2]) ** 2
+        covariance[[0, 1], [0, 1]] += variance * math.hypot(*mount[:2]) ** 2

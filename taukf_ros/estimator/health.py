@@ -4,7 +4,7 @@ import math
 from typing import Protocol
 
 from taukf_ros import outcomes
-from taukf_ros.axes import ACCELERATION, ROTATION_RATE
+from taukf_ros.axes import ACCELERATION, POSITION, ROTATION_RATE
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.clock import Clock
@@ -13,6 +13,7 @@ from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.estimator.tally import Tally
 from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED, SILENT, Standing
 from taukf_ros.models import ledger
+from taukf_ros.models.calibration import WHEELED
 from taukf_ros.models.fusion import SCALE_RANGE
 from taukf_ros.models.linear import LinearModel
 from taukf_ros.models.model import UNALIGNED
@@ -100,7 +101,24 @@ def _filter_findings(estimator: Examined, now: int) -> list[Finding]:
         findings.append(
             (WARN, "heading not aligned yet; drive on with fixes, or set initial.state.yaw")
         )
+    findings += _mirror_findings(estimator)
+    for axes, standing, _ in _channels(estimator, WHEELED):
+        if standing.state == OUTVOTED:
+            slide = f"{WHEELED.name} outvoted ({' '.join(axes)}): {standing.evidence}"
+            findings.append((WARN, f"{slide}; if the base is not skidding, raise model.sideslip"))
     return findings
+
+
+def _mirror_findings(estimator: Examined) -> list[Finding]:
+    mirror = dict(zip(POSITION, estimator.belief.solution.mirror, strict=False))
+    if not mirror:
+        return []
+    axis = max(mirror, key=lambda each: abs(mirror[each]))
+    if axis in estimator.settings.initial.state:  # the user has chosen the side
+        return []
+    found = f"the ranges fit a mirror image as well, {mirror[axis]:+.1f} m along {axis}"
+    remedy = f"set initial.state.{axis} on the robot's side, or add a beacon out of line with them"
+    return [(WARN, f"{found}, across the beacons; {remedy}")]
 
 
 def _filter_values(estimator: Examined) -> dict[str, object]:
@@ -112,6 +130,10 @@ def _filter_values(estimator: Examined) -> dict[str, object]:
         values["clock_offset"] = f"{estimator.clock.offset / SECOND:.3f}"
     if estimator.plane.datum is not None:
         values["datum"] = " ".join(map(str, estimator.plane.datum))
+    for _, standing, _ in _channels(estimator, WHEELED):
+        values["wheeled.state"] = standing.state
+    for kind, value, stddev in _calibration(estimator, WHEELED):
+        values |= {f"wheeled.{kind}": f"{value:.6g}", f"wheeled.{kind}.stddev": f"{stddev:.3g}"}
     return values | {reason: report.count for reason, report in estimator.events.reports.items()}
 
 

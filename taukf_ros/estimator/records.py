@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from taukf_ros.arrays import Array
 from taukf_ros.estimator.track import Track
@@ -12,6 +12,16 @@ from taukf_ros.models.model import Observation
 from taukf_ros.robust.kernel import copy_of
 
 SECOND = 1_000_000_000
+
+
+class Solution(NamedTuple):
+    """The last attempt to solve ranges for a position."""
+
+    age: float = -math.inf
+    is_possible: bool = True
+    variance: float = 0.0
+    mirror: tuple[float, ...] = ()
+    """The way to another place that fitted as well."""
 
 
 @dataclass(slots=True)
@@ -30,6 +40,7 @@ class Belief:
     """Axes that will take their first measurement as it is."""
     trust: Trust
     track: Track | None = None
+    solution: Solution = Solution()  # noqa: RUF009
     prediction: tuple[Array, Array] | None = None
     """Discrete linear model: the mean and covariance of the paper's one-step prediction."""
 
@@ -44,6 +55,7 @@ class Belief:
             self.unseeded,
             self.trust,
             self.track,
+            self.solution,
         )
 
 

@@ -6,18 +6,20 @@ from contextlib import suppress
 import numpy as np
 
 from taukf_ros import outcomes
-from taukf_ros.axes import INDEX, TRIPLES
+from taukf_ros.axes import TRIPLES
 from taukf_ros.config.settings import Settings
-from taukf_ros.estimator.course import CourseFollower
+from taukf_ros.estimator.aiding import aids_of
 from taukf_ros.estimator.filters import Filter
-from taukf_ros.estimator.heading import HeadingFinder
 from taukf_ros.estimator.inflation import Inflation
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
+from taukf_ros.estimator.rolling import Rolling
 from taukf_ros.estimator.seeding import seed
-from taukf_ros.estimator.trust.channels import Channel, channels_of
+from taukf_ros.estimator.steering import Steering
+from taukf_ros.estimator.trust.channels import Channel, channels_of, mask_of
 from taukf_ros.estimator.trust.outliers import Outliers
 from taukf_ros.estimator.trust.referee import Referee
-from taukf_ros.models import evidence, ledger
+from taukf_ros.models import defaults, evidence, ledger
+from taukf_ros.models.calibration import WHEELED
 from taukf_ros.models.fusion import Plan, fuse
 from taukf_ros.models.kinematics import ABSENT
 from taukf_ros.models.ledger import HEARD, INSIDE, SAY, STIRRED
@@ -43,11 +45,13 @@ class RigidFilter(Filter):
         self._outliers = Outliers(model, self.channels)
         self._inflation = Inflation(settings, model.names)
         self._plans: dict[tuple[str, tuple[str, ...]], _Route] = {}
-        self._for_fixes = self.correct
-        if model.coverage.heading_from_motion:
-            self._for_fixes = HeadingFinder(model, self.correct, self.channels).correct
-        elif model.coverage.heading_from_course:
-            self._for_fixes = CourseFollower(model, self.correct).correct
+        self._steering = Steering(model, self.channels)
+        self._rolling = [
+            Rolling(model, channel, settings.model.sideslip, self._outliers)
+            for channel in self.channels
+            if channel.sensor is WHEELED
+        ]
+        self._aids = aids_of(settings, model, self.channels, self.correct)
 
     def initial(self) -> Belief:
         mean, covariance, unseeded = self._rigid.initial()
@@ -75,11 +79,15 @@ class RigidFilter(Filter):
         if belief.age >= belief.trust.due:
             self._outliers.follow_last_words(belief)
             self._referee.review(belief)
-        is_fix = measurement.observation.axes[:2] == ("x", "y")
-        step = (self._for_fixes if is_fix else self.correct)(belief, measurement, before.stamp)
+            for rolling in self._rolling:
+                rolling.correct(belief)
+        if belief.trust.conditions.driven:
+            self._steering.admit(belief, measurement)
+        aid = self._aids.get((sensor, measurement.observation.axes[:2]))
+        step = (aid or self.correct)(belief, measurement, before.stamp)
         if turns and is_still:
             self._referee.settle(belief)
-        if is_fix and not kernel.is_sound(belief.mean, belief.covariance):
+        if aid and not kernel.is_sound(belief.mean, belief.covariance):
             raise FloatingPointError
         return step
 
@@ -156,7 +164,7 @@ class RigidFilter(Filter):
             channel = next(c for c in self.channels if c.name == name and axes[0] in c.axes)
             states = [errors.get(axis, ABSENT) for axis in axes]
             share = sensor.lasting.share if set(states) != {ABSENT} else 0.0
-            mask, policy = sum(1 << INDEX[axis] for axis in axes), _POLICIES[sensor.outliers]
+            mask, policy = mask_of(axes), _POLICIES[sensor.outliers]
             place = span.start, len(axes), channel.row, TRIPLES.index(channel.triple)
             groups.append(evidence.Group(*place, mask, gate, policy, share, *states))
             channels.append(channel)
@@ -165,6 +173,8 @@ class RigidFilter(Filter):
         is_fixed = bool(robust.theta) and sensor.tolerance is None
         inflates_itself = not (is_fixed or self._inflation.guards_state)
         adaptation = robust.adaptation if tolerance and not is_fixed else 0.0
+        if sensor.beacons:
+            adaptation *= defaults.RANGE_ADAPTATION
         budget = np.array([robust.tau, tolerance * inflates_itself, adaptation, robust.period])
         table = np.array(groups, float)
         plan = Plan(observation.rows, observation.mount, observation.jacobian, table, budget)

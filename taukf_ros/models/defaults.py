@@ -2,11 +2,18 @@
 
 import math
 
-from taukf_ros.axes import by_triple
+from taukf_ros.axes import INERTIAL, ROTATION_RATE, by_triple
 
 PROCESS_NOISE = by_triple(1e-4, 1e-5, 0.2, 0.1, 10.0)
 """Variance gained per second: in that time speed changes by about 0.45 m/s, and the rotation rate
 by 0.3 rad/s. The pose gains next to none of its own, because it changes only through the twist."""
+
+DRIVEN_NOISE = by_triple(1e-6, 1e-7, 1e-4, 0.0, 0.0)
+"""The same while an IMU drives the prediction: what even a quiet one misses between samples."""
+DRIVEN_DRIFT = by_triple(0.0, 0.005**2, 0.1**2, 0.0, 0.0)
+"""And per radian turned, which is when errors of scale, alignment, lever arm and timing show."""
+LEAPS = (10.0, 100.0)
+"""By how much rotation rate and acceleration may change, per root second, between IMU samples."""
 
 HELD_STDDEV = by_triple(0.0, 0.0, 0.05, 1e-4, 1e-3)
 """How far a twist or acceleration that no sensor informs may stray from zero."""
@@ -27,9 +34,18 @@ more than tyres grip, and so gravity in the wrong place."""
 # A calibration term's first standard deviation, and the seconds in which it wanders as far.
 BIAS = {axis: (stddev, 1e5) for axis, stddev in by_triple(1.0, 0.3, 0.1, 0.02, 0.3).items()}
 BIAS["z"] = (1.0, 1e3)  # a barometer follows the weather
+DRIVING_BIAS = {axis: (0.01 if axis in ROTATION_RATE else 0.2, 1e4) for axis in INERTIAL}
 WHEEL_TURN_BIAS = (0.01, 1e4)  # wheels of unequal size, or steering that is off centre
 SPEED_SCALE = (0.1, 1e3)  # changes with the ground and the load
 TURN_SCALE = (0.05, 1e4)  # the effective track
+RANGE_OFFSET = (0.2, 1e5)  # antenna delays, and a beacon's surveyed place
+RANGE_SCALE = (0.03, 1e6)  # the radios' clocks, and ranges that grow as the signal fades
+ROLLING = {"angle": (0.05, 1e5), "lead": (1.0, 1e6)}  # an IMU a few degrees off; half a car
+
+ECHOES = 3.5
+"""A range's whole variance over the stated one, its scatter: echoes add errors that last."""
+RANGE_ADAPTATION = 0.25
+"""Each beacon in reach shows the same mismatch of the model, so each counts for a part of it."""
 
 # By how much a prediction misses on a bad day, which tells a wrong model from a wrong sensor. Each
 # is a standard deviation: a share of the way, a drift per second, and a manoeuvre.

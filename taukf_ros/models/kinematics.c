@@ -121,6 +121,26 @@ void body_advance(State state, double *covariance, const double *dynamics, doubl
         covariance[i * n + i] += half_noise[i];
 }
 
+void body_steer(State state, double *covariance, const double *arm, double turn, double push,
+                double dt)
+{
+    double body[AXES], effect[AXES * AXES] = {0};
+    gather(state.mean, state.layout, body);
+    Mat to_world = to_matrix(from_euler(load(body + ROT)));
+    add_block(effect, RATE, 0, turn, EYE);
+    add_block(effect, ROT, 0, turn * dt / 2, to_world);
+    add_block(effect, VEL, 0, turn, cross(plus(times(dt / 2, load(body + VEL)), load(arm))));
+    add_block(effect, POS, 0, turn * dt / 2, chain(to_world, cross(load(arm))));
+    add_block(effect, ACC, 3, push, EYE);
+    add_block(effect, VEL, 3, push * dt / 2, EYE);
+    add_block(effect, POS, 3, push * dt * dt / 6, to_world);
+    for (int i = 0; i < AXES; i++)
+        for (int j = 0; j < AXES && state.layout[i] != ABSENT; j++)
+            if (state.layout[j] != ABSENT)
+                covariance[state.layout[i] * state.size + state.layout[j]] +=
+                    dot(6, effect + i * AXES, effect + j * AXES);
+}
+
 static Vec orientation_error(Quat measured, Quat orientation, Vec angles, bool whole, Mat *slope)
 {
     double c = cos(angles.z), s = sin(angles.z);
@@ -222,9 +242,9 @@ void body_observe(State state, int count, const Row *rows, const double *mount,
         add_block(slope, WORLD_VEL, ROT, -1, cross(velocity));
     }
     if (fused >> DISTANCE & 1) {
-        Vec from_beacon = plus(load(predicted + POS), times(-1, load(values)));
+        Vec from_beacon = plus(load(predicted + POS), times(-1, load(values + 7)));
         double distance = predicted[DISTANCE] = length(from_beacon);
-        reading[DISTANCE] = values[7];
+        reading[DISTANCE] = values[0];
         mix_rows(slope, DISTANCE, times(distance ? 1 / distance : 0, from_beacon), POS);
     }
 

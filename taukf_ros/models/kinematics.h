@@ -16,6 +16,8 @@ typedef struct {
 } State;
 
 void body_advance(State state, double *covariance, const double *dynamics, double dt, bool moving);
+void body_steer(State state, double *covariance, const double *arm, double turn, double push,
+                double dt);
 void body_observe(State state, int count, const Row *rows, const double *mount,
                   const double *values, double *residual, double *jacobian);
 bool body_retract(State state, const double *change);

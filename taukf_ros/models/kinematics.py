@@ -11,7 +11,7 @@ rows     3 bytes for each measured row: its axis, and the indices of its bias an
 Past the fifteen axes, a row's axis may be one of these:
 
 WORLD_VEL  three: the sensor's velocity along the world's axes
-DISTANCE   from the sensor to a beacon. The values hold the beacon as position, the range as vx
+DISTANCE   from the sensor to a beacon. The values hold the range as x, the beacon as velocity
 SLIDE      two: the sideways and the vertical speed of the axle that does not steer. In place of a
            bias and a scale they name the angle from the base's x axis to the way that the wheels
            roll, and how far the base is ahead of that axle
@@ -81,6 +81,27 @@ def advance(
     covariance[:] = (moved + moved.T) / 2
 
 
+def steer(
+    mean: Array, covariance: Array, layout: bytes, mount: Array, turn: float, push: float, dt: float
+) -> None:
+    """Allow that the rotation rate and the acceleration have changed evenly over the last dt.
+
+    `turn` and `push` are the standard deviations of the two changes. `advance` gives them no other
+    noise between an IMU's samples, so the next sample settles all that this adds, and correcting
+    with it integrates the IMU by the trapezoid rule, as a strapdown navigator would. The IMU is at
+    `mount`, where it feels a change of rate that does not speed the base up.
+    """
+    body, arm, effect = _gather(mean, layout), mount[:3], np.zeros((15, 6))
+    to_world = np.array(to_matrix(from_euler(*body[ROT])))
+    effect[RATE, :3] = effect[ACC, 3:] = _EYE
+    effect[ROT, :3] = to_world * dt / 2
+    effect[VEL] = np.hstack([cross(body[VEL] * dt / 2 + arm), _EYE * dt / 2])
+    effect[POS] = to_world @ np.hstack([cross(arm) * dt / 2, _EYE * dt**2 / 6])
+    axes, states = _present(layout)
+    root = effect[axes] * np.repeat((turn, push), 3)
+    covariance[np.ix_(states, states)] += root @ root.T
+
+
 def observe(
     mean: Array,
     layout: bytes,
@@ -105,7 +126,7 @@ def observe(
 
     reading[POS] = values[:3]
     predicted[POS] = body[POS] + to_world @ arm
-    slope[POS, ROT] = -_cross(to_world @ arm)
+    slope[POS, ROT] = -cross(to_world @ arm)
 
     fused = [axis in rows[::3] for axis in range(3, 6)]
     if any(fused):
@@ -113,24 +134,24 @@ def observe(
         reading[ROT], slope[ROT, ROT] = _orientation_error(measured, body[ROT], all(fused))
 
     reading[VEL] = rotate(to_base, values[7:10])
-    predicted[VEL] = velocity + _cross(rate) @ arm
-    slope[VEL, RATE] = -_cross(arm)
+    predicted[VEL] = velocity + cross(rate) @ arm
+    slope[VEL, RATE] = -cross(arm)
 
     reading[RATE] = rotate(to_base, values[10:13])
     predicted[RATE] = rate
 
     reading[ACC] = rotate(to_base, values[13:16])
-    predicted[ACC] = body[ACC] + _cross(rate) @ _cross(rate) @ arm + gravity * to_world[2]
-    slope[ACC, ROT] = gravity * to_world.T @ _cross(_UP)
-    slope[ACC, RATE] = -_cross(_cross(rate) @ arm) - _cross(rate) @ _cross(arm)
+    predicted[ACC] = body[ACC] + cross(rate) @ cross(rate) @ arm + gravity * to_world[2]
+    slope[ACC, ROT] = gravity * to_world.T @ cross(_UP)
+    slope[ACC, RATE] = -cross(cross(rate) @ arm) - cross(rate) @ cross(arm)
 
     reading[WORLD_VEL] = values[7:10]
     predicted[WORLD_VEL] = to_world @ predicted[VEL]
     slope[WORLD_VEL] = to_world @ slope[VEL]
-    slope[WORLD_VEL, ROT] = -_cross(predicted[WORLD_VEL])
+    slope[WORLD_VEL, ROT] = -cross(predicted[WORLD_VEL])
 
-    from_beacon = predicted[POS] - reading[POS]
-    reading[DISTANCE], predicted[DISTANCE] = values[7], math.hypot(*from_beacon)
+    from_beacon = predicted[POS] - values[7:10]
+    reading[DISTANCE], predicted[DISTANCE] = values[0], math.hypot(*from_beacon)
     slope[DISTANCE] = from_beacon / (predicted[DISTANCE] or 1.0) @ slope[POS]
 
     axes, states = _present(layout)
@@ -193,8 +214,8 @@ def _velocity_gain(body: Array, layout: bytes) -> tuple[Array, Array]:
     Without an acceleration state it does not change: the velocity turns with the robot.
     """
     felt = np.array([[index != ABSENT] for index in layout[ACC]])
-    turning = felt * _cross(body[RATE])
-    return body[ACC] - turning @ body[VEL], np.hstack([-turning, felt * _cross(body[VEL])])
+    turning = felt * cross(body[RATE])
+    return body[ACC] - turning @ body[VEL], np.hstack([-turning, felt * cross(body[VEL])])
 
 
 def _move(body: Array, gain: Array, jacobian: Array, dt: float) -> tuple[float, float]:
@@ -209,8 +230,8 @@ def _move(body: Array, gain: Array, jacobian: Array, dt: float) -> tuple[float, 
         shift += part
         jacobian[POS, VEL] += to_world * dt / 2
         jacobian[POS, ACC] += to_world * node * dt**2 / 2
-        jacobian[POS, RATE] -= _cross(part) @ start @ _turn_jacobian(turn * node) * node * dt
-    jacobian[POS, ROT] = -_cross(shift)
+        jacobian[POS, RATE] -= cross(part) @ start @ _turn_jacobian(turn * node) * node * dt
+    jacobian[POS, ROT] = -cross(shift)
     jacobian[ROT, RATE] = start @ _turn_jacobian(turn) * dt
     body[POS] += shift
     body[ROT] = to_euler(multiply(orientation, from_rotation_vector(turn.tolist())))
@@ -241,14 +262,14 @@ def _orientation_error(measured: Quaternion, angles: Array, whole: bool) -> tupl
 
 def _turn_jacobian(turn: Array) -> Array:
     """Return the left Jacobian of SO(3): exp(turn + d) = exp(J d) exp(turn)."""
-    angle, cross = math.hypot(*turn), _cross(turn)
+    angle, skew = math.hypot(*turn), cross(turn)
     if angle < 1e-4:
-        return _EYE + cross / 2 + cross @ cross / 6
+        return _EYE + skew / 2 + skew @ skew / 6
     first, second = 2 * (math.sin(angle / 2) / angle) ** 2, (angle - math.sin(angle)) / angle**3
-    return _EYE + first * cross + second * cross @ cross
+    return _EYE + first * skew + second * skew @ skew
 
 
-def _cross(vector: Array) -> Array:
+def cross(vector: Array) -> Array:
     x, y, z = vector
     return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
 

@@ -59,6 +59,20 @@ static PyObject *advance(PyObject *Py_UNUSED(module), PyObject *const *args, Py_
     Py_RETURN_NONE;
 }
 
+static PyObject *steer(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t given)
+{
+    State state;
+    double *covariance, *arm, turn, push, dt;
+    if (!argument_count("steer", given, 7) || !state_argument(args[0], args[2], &state) ||
+        !(covariance = array_argument(args[1], "covariance", state.size, state.size, WRITE)) ||
+        !(arm = array_argument(args[3], "mount", MOUNT, VECTOR, READ)) ||
+        !number_argument(args[4], &turn) || !number_argument(args[5], &push) ||
+        !number_argument(args[6], &dt))
+        return NULL;
+    body_steer(state, covariance, arm, turn, push, dt);
+    Py_RETURN_NONE;
+}
+
 static PyObject *observe(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t given)
 {
     State state;
@@ -201,7 +215,7 @@ static PyObject *py_fuse(PyObject *Py_UNUSED(module), PyObject *const *args, Py_
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
 
 static PyMethodDef methods[] = {
-    METHOD(advance), METHOD(observe), METHOD(retract), METHOD(tie),
+    METHOD(advance), METHOD(steer), METHOD(observe), METHOD(retract), METHOD(tie),
     {"fuse", (PyCFunction)(void (*)(void))py_fuse, METH_FASTCALL, NULL}, {0},
 };
 

@@ -5,11 +5,19 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from taukf_ros.arrays import Array
-from taukf_ros.axes import ACCELERATION, ORIENTATION, POSE, POSITION, ROTATION_RATE, VELOCITY
+from taukf_ros.axes import (
+    ACCELERATION,
+    INERTIAL,
+    ORIENTATION,
+    POSE,
+    POSITION,
+    ROTATION_RATE,
+    VELOCITY,
+)
 from taukf_ros.config.rigid_rules import is_odometer
 from taukf_ros.config.settings import Settings
 from taukf_ros.models import defaults
-from taukf_ros.models.calibration import wander
+from taukf_ros.models.calibration import WHEELED, wander
 from taukf_ros.models.fusion import CALIBRATION, ERROR, HELD, LOOSE, SCALE, SLIPS, Regime
 from taukf_ros.models.kinematics import ABSENT
 
@@ -29,6 +37,8 @@ class Conditions(NamedTuple):
     travel: Slack = defaults.UNRECKONED
     turn: Slack = defaults.UNRECKONED
     """How far the predicted position and orientation may miss, given what measures their rates."""
+    driven: bool = False
+    """A whole IMU drives the prediction: see `kinematics.steer`."""
 
 
 USUAL = Conditions()
@@ -61,18 +71,22 @@ class Regimes(dict[Conditions, Regime]):
         )
 
     def _dynamics(self, conditions: Conditions) -> Array:
-        model, sensors = self._model, self._settings.sensors
+        model, sensors = self._model, self._settings.sensors | {WHEELED.name: WHEELED}
         given, drift = self._settings.model.process_noise, self._settings.model.drift
         dynamics = np.zeros((4, len(model.names)))
         per_second, per_metre, per_radian, relaxation = dynamics
+        usual = defaults.DRIVEN_NOISE if conditions.driven else defaults.PROCESS_NOISE
         for axis, state in model.state_of.items():
             if not (conditions.at_rest and axis in POSE):
-                per_second[state] = given.get(axis, defaults.PROCESS_NOISE[axis])
+                per_second[state] = given.get(axis, usual[axis])
             per_metre[state] = drift.position * (axis in POSITION)
             per_radian[state] = drift.heading * (axis in ORIENTATION)
+            if conditions.driven:  # model.drift is that of wheels, and the IMU sets its own axes
+                per_metre[state], per_radian[state] = 0, defaults.DRIVEN_DRIFT[axis]
+                per_second[state] *= axis not in INERTIAL
             if axis in model.held:
                 per_second[state] = 2 * _RELAXATION * defaults.HELD_STDDEV[axis] ** 2
-            fades = axis in ACCELERATION and axis not in given
+            fades = axis in ACCELERATION and axis not in given and not conditions.driven
             if fades or axis in model.held or (axis in ROTATION_RATE and axis in conditions.lapsed):
                 relaxation[state] = _RELAXATION
         if not model.coverage.measures("wz", "yaw"):  # or it spins between fixes

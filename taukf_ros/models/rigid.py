@@ -15,19 +15,32 @@ from taukf_ros.axes import (
     PLANAR,
     POSE,
     POSITION,
+    RANGE,
     ROTATION_RATE,
     TRIPLE_OF,
     TWIST,
     VELOCITY,
+    is_range,
 )
+from taukf_ros.config.schema import SensorSettings
 from taukf_ros.config.settings import Settings
 from taukf_ros.models import defaults
-from taukf_ros.models.calibration import errors_of, terms_of
+from taukf_ros.models.calibration import WHEELED, errors_of, offsets_of, rolling_terms, terms_of
 from taukf_ros.models.coverage import Coverage
 from taukf_ros.models.fusion import SCALE_RANGE
-from taukf_ros.models.kinematics import ABSENT, advance, observe, retract, tie
+from taukf_ros.models.kinematics import (
+    ABSENT,
+    DISTANCE,
+    SLIDE,
+    WORLD_VEL,
+    advance,
+    observe,
+    retract,
+    tie,
+)
 from taukf_ros.models.model import UNALIGNED, Model, Observation
 from taukf_ros.models.regime import USUAL, Conditions, Regimes
+from taukf_ros.models.transform import Transform, Vector
 from taukf_ros.robust import kernel
 
 if kernel.BACKEND == "c":
@@ -44,10 +57,12 @@ class RigidModel(Model):
         self.coverage = Coverage(settings)
         axes = AXES if settings.model.type == "spatial" else _planar_axes(self.coverage)
         sensors = settings.sensors.values()
-        terms = [term for sensor in sensors for term in terms_of(sensor)]
-        for errors in map(list, map(errors_of, sensors)):
-            if len(axes) + len(terms) + len(errors) <= kernel.MAX_SIZE:
-                terms += errors
+        terms = [term for sensor in sensors for term in terms_of(sensor, self.coverage.navigates)]
+        if self.coverage.navigates:  # nothing else tells where the base points from where it goes
+            terms += rolling_terms(self.coverage.rolling)
+        for optional in map(list, (*map(offsets_of, sensors), *map(errors_of, sensors))):
+            if len(axes) + len(terms) + len(optional) <= kernel.MAX_SIZE:
+                terms += optional
         super().__init__((*axes, *(term.name for term in terms)))
         self.state_of = {axis: state for state, axis in enumerate(axes)}
         self.terms = {term: state for state, term in enumerate(terms, len(axes))}
@@ -88,13 +103,21 @@ class RigidModel(Model):
             unseeded,
         )
 
-    def rows(self, sensor: str, axes: tuple[str, ...]) -> bytes:
+    def rows(self, sensor: SensorSettings, axes: tuple[str, ...]) -> bytes:
         """Describe a sensor's measured axes to `kinematics`."""
-        states = {term[:3]: state for term, state in self.terms.items()}
+        states = {term[1:3]: s for term, s in self.terms.items() if term.sensor == sensor.name}
         rows = []
         for axis in axes:
-            terms = (states.get((sensor, kind, axis), ABSENT) for kind in ("bias", "scale"))
-            rows += [INDEX[axis], *terms]
+            terms = [("bias", axis), ("scale", axis)]
+            if is_range(axis):
+                row, terms[1] = DISTANCE, ("scale", RANGE)
+            elif sensor is WHEELED:
+                row, terms = SLIDE.start + (axis == "vz"), [("angle", axis), ("lead", axis)]
+            elif sensor.fuse_frame == "world":
+                row = WORLD_VEL.start + VELOCITY.index(axis)
+            else:
+                row = INDEX[axis]
+            rows += [row, *(states.get(term, ABSENT) for term in terms)]
         return bytes(rows)
 
     def advance(
@@ -158,6 +181,21 @@ class RigidModel(Model):
             set_variance(
                 covariance, self.state_of[axis], self._initial_stddev(axis, frozenset()) ** 2
             )
+
+    def place_of(self, mean: Array, mount: Array) -> Vector:
+        """Return where in the world a sensor is."""
+        base = Transform.from_pose(self.pose_and_twist(mean)[0])
+        return (base @ Transform.from_pose(mount.tolist())).translation
+
+    def forget_place(self, mean: Array, covariance: Array) -> None:
+        """Unlearn what an estimate in the wrong place has taught of ranges, scales and velocity."""
+        for term, state in self.terms.items():
+            if term.kind == "scale" or is_range(term.axis):
+                mean[state] = term.nominal
+                set_variance(covariance, state, term.stddev**2)
+        if not self.coverage.measures("vx"):
+            states = self.states_behind("vx")
+            covariance[states, states] += mean[states] @ mean[states] + 1
 
     def halt(self, mean: Array, covariance: Array, axes: Iterable[str]) -> None:
         """Stop the estimate along some twist axes, but allow that the robot goes on."""

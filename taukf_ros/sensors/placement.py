@@ -15,7 +15,7 @@ from taukf_ros.sensors.frames import FrameTree
 from taukf_ros.sensors.joints import Motion
 
 GRAVITY = 9.80665
-_NED_IN_ENU = Transform(rotation=(math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0))
+NED_IN_ENU = Transform(rotation=(math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0))
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ def place(
 ) -> Placement:
     """Look up a message's frames. Raise `UnusableError` naming the two that do not connect."""
     body, origin = body_and_origin(sensor, frame, child)
+    if sensor.fuse_frame == "world" and body == frames.world:  # it names the axes, not the antenna
+        body = ""
     prefix = f"sensors.{sensor.name}"
 
     if sensor.mount is None:
@@ -62,7 +64,7 @@ def place(
 
     reference: Transform | None = IDENTITY
     if sensor.mode == "absolute" and not set(POSE).isdisjoint(sensor.fuse):
-        reference = _NED_IN_ENU if sensor.ned else tree.lookup(frames.world, origin or frames.world)
+        reference = NED_IN_ENU if sensor.ned else tree.lookup(frames.world, origin or frames.world)
     mount, motion = mounted
     if reference is not None:
         return Placement(mount, reference, motion)

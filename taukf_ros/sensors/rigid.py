@@ -15,13 +15,13 @@ from taukf_ros.config.settings import Settings
 from taukf_ros.models.kinematics import LARGEST
 from taukf_ros.models.model import Observation
 from taukf_ros.models.rigid import RigidModel
-from taukf_ros.models.transform import IDENTITY, Quaternion, Transform, conjugate, multiply
+from taukf_ros.models.transform import IDENTITY, Quaternion, Transform, conjugate, multiply, rotate
 from taukf_ros.sensors.differential import Differencer
 from taukf_ros.sensors.frames import FrameTree
 from taukf_ros.sensors.gate import gates_by_triple
 from taukf_ros.sensors.gnss import UNKNOWN_VARIANCE, TangentPlane
 from taukf_ros.sensors.noise import Noise, NoiseModel
-from taukf_ros.sensors.placement import GRAVITY, Placement, place, turning
+from taukf_ros.sensors.placement import GRAVITY, NED_IN_ENU, Placement, place, turning
 from taukf_ros.sensors.sensor import Locate, Sensor
 from taukf_ros.wire.decode import AT_REST, Decoder, Reading, Values
 
@@ -96,7 +96,7 @@ class RigidSensor(Sensor):
         if axes not in self._shapes:
             jacobian = np.zeros((len(axes), len(self._model.names)))
             groups, gate = gates_by_triple(self._sensor, axes)
-            rows = self._model.rows(self._sensor.name, axes)
+            rows = self._model.rows(self._sensor, axes)
             self._shapes[axes] = Observation(
                 axes, noise.covariance, jacobian, groups, gate, rows, self._mount
             )
@@ -149,8 +149,8 @@ class DifferentialSensor(RigidSensor):
         return self._observation_of(noise), values
 
 
-class GnssSensor(RigidSensor):
-    """Its latitude and longitude become a position in the tangent plane."""
+class EarthSensor(RigidSensor):
+    """Its readings refer to the Earth, on which the tangent plane places the world frame."""
 
     def __init__(
         self,
@@ -162,6 +162,10 @@ class GnssSensor(RigidSensor):
     ) -> None:
         super().__init__(sensor, settings, model, tree)
         self._plane = plane
+
+
+class GnssSensor(EarthSensor):
+    """Its latitude and longitude become a position in the tangent plane."""
 
     def measure(self, reading: Reading, stamp: int) -> tuple[Observation, Values, bool | None]:
         self._plane.check(*reading[3][:2])
@@ -182,6 +186,22 @@ class GnssSensor(RigidSensor):
     def _settle(self, placement: Placement) -> None:
         super()._settle(replace(placement, reference=IDENTITY))
         self._noise = self._noise_model(self._plane.from_enu)
+
+
+class WorldVelocitySensor(EarthSensor):
+    """Its linear twist is east, north and up, as a GNSS receiver gives it."""
+
+    def _interpret(
+        self, stamp: int, values: Values, blocks: tuple[bytes, ...], missing: frozenset[str]
+    ) -> tuple[Observation, Values]:
+        observation, _ = super()._interpret(stamp, values, blocks, missing)
+        return observation, AT_REST[:7] + rotate(self._to_world, values[7:10]) + AT_REST[10:]
+
+    def _settle(self, placement: Placement) -> None:
+        super()._settle(replace(placement, motion=None))
+        to_enu = NED_IN_ENU if self._sensor.ned else IDENTITY
+        self._to_world = turn = multiply(self._plane.from_enu, to_enu.rotation)
+        self._noise = NoiseModel(self._sensor, turning(turn, turn, turn), self._model.axes)
 
 
 def _tells_speed(observation: Observation) -> bool:

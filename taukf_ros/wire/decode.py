@@ -210,12 +210,12 @@ class Range(NamedTuple):
 
 def decode_range(payload: bytes) -> Range:
     cursor = Cursor(payload)
-    head = cursor.stamp(), cursor.frame(), *cursor.read("B")
+    stamp, frame, radiation = cursor.stamp(), cursor.frame(), cursor.read("B")[0]
     floats = (len(payload) - cursor.align(4)) // 4
     if floats not in (4, 5):
         end = cursor.offset + 16
         raise DecodeError(f"it has {len(payload)} bytes where a Range has {end} or {end + 4}")
-    return Range(*head, *cursor.read("f", floats))
+    return Range(stamp, frame, radiation, *cursor.read("f", floats))
 
 
 def transforms(payload: bytes) -> Iterator[tuple[int, str, str, Values]]:

@@ -72,7 +72,9 @@ class Referee:
         at_rest = bool(trust.still) and rest.holds(
             trust.still, self._channels, records, belief.covariance, now
         )
-        conditions = Conditions(at_rest, lapsed, *self._silence.slack(records, now))
+        is_adrift = "vx" in lapsed or UNALIGNED in belief.unseeded
+        driven = not (at_rest or is_adrift) and self._silence.is_driven(records, now)
+        conditions = Conditions(at_rest, lapsed, *self._silence.slack(records, now), driven)
         if conditions != trust.conditions or soonest < trust.due:
             belief.trust = trust._replace(conditions=conditions, due=min(trust.due, soonest))
 

@@ -170,7 +170,8 @@ def _rigid_noise(settings: Settings) -> Iterator[Knob]:
         for axis in filter(model.axes.__contains__, triple):
             # Naming a held axis would free it, and a pose's noise is that of the drift.
             is_idle = axis in ACCELERATION and axis not in model.coverage.measured
-            if axis in given or not (axis in POSE or is_idle or model.coverage.holds(axis)):
+            is_fixed = model.coverage.holds(axis) or model.coverage.navigates  # by the IMU's noise
+            if axis in given or not (axis in POSE or is_idle or is_fixed):
                 key = f"model.process_noise.{axis}"
                 variances[spelling.get(key, key)] = given.get(axis, PROCESS_NOISE[axis])
         if variances:
@@ -183,20 +184,21 @@ def _rigid_noise(settings: Settings) -> Iterator[Knob]:
         yield Factor.within(_ADAPTATION, {"robust.adaptation": settings.robust.adaptation})
     for sensor in settings.sensors.values():
         if sensor.enabled:
-            yield from _sensor_errors(sensor)
+            yield from _sensor_errors(sensor, model.coverage.navigates)
 
 
-def _sensor_errors(sensor: SensorSettings) -> Iterator[Knob]:
+def _sensor_errors(sensor: SensorSettings, navigates: bool) -> Iterator[Knob]:
     """How large a sensor's errors are, how long they last, and how fast its biases wander."""
     prefix, limits = f"sensors.{sensor.name}", (10**-_DECADES, 10**_DECADES)
     yield Factor.within(limits, {f"{prefix}.noise_scale": sensor.noise_scale})
-    if any(errors_of(sensor)):
-        yield Factor.within(_LASTING_TIME, {f"{prefix}.lasting.time": sensor.lasting.time})
+    if error := next(errors_of(sensor), None):
+        yield Factor.within(_LASTING_TIME, {f"{prefix}.lasting.time": error.seconds})
         yield Share.within(_LASTING_SHARE, f"{prefix}.lasting.share", sensor.lasting.share)
 
     spelling = {axis.lower(): axis for axis in sensor.bias_drift}
     named = dict(zip(fused_axes(sensor, sensor.bias or ()), sensor.bias or (), strict=True))
-    biases = {term.axis: wander(term, sensor) for term in terms_of(sensor) if term.kind == "bias"}
+    terms = terms_of(sensor, navigates)
+    biases = {term.axis: wander(term, sensor) for term in terms if term.kind == "bias"}
     for triple in (ROTATION_RATE, ACCELERATION):
         drifts = {
             f"{prefix}.bias_drift.{spelling.get(named[axis], named[axis])}": math.sqrt(variance)
