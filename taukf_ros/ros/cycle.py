@@ -42,7 +42,8 @@ class Cycle:
         self.topics = sensor_topics(node, settings.sensors.values())
 
         self._output = Pace(settings.output.rate) if poses and settings.output.rate else None
-        self._report = Pace(1.0)
+        self._report, self._census = Pace(1.0), Pace(5.0)
+        self._is_streaming = False
         self._batch = min(self._output.period, _LONGEST_BATCH) if self._output else _LONGEST_BATCH
         self._coast = round(settings.time.coast * SECOND)
         self._early: deque[tuple[tuple[str, ...], bytes, int]] = deque(maxlen=1000)
@@ -57,8 +58,13 @@ class Cycle:
         """Do a round, and return the seconds until the next."""
         inbox, clock = self._inbox, self._clock
         steady = inbox.collect()
-        if inbox.backlog:
+        # Whoever joins a steady stream misses nothing by joining a moment later.
+        if not self._is_streaming or self._census.is_due(steady):
             self._steps.find_subscribers()
+            if self._poses:
+                self._poses.find_subscribers()
+        self._is_streaming = bool(inbox.backlog and self._output)
+        if inbox.backlog:
             inbox.deliver(self._batch // 4)  # so that a backlog cannot hold up the output
             if self._early and clock.now():
                 self._fuse_early()

@@ -71,7 +71,6 @@ class StepOutputs:
         self._wanted = self._offered
 
     def find_subscribers(self) -> None:
-        """Once for each batch of messages is enough."""
         self._wanted = [offer for offer in self._offered if offer[0].subscribers()]
         self.is_wanted = bool(self._wanted)
 
@@ -98,12 +97,18 @@ class PoseOutputs:
         self._longest_wait = round((settings.time.coast + 1) * SECOND)
         self._last = (-1, 0)  # epoch and stamp
         self._odometry = Outlet(node, Odometry, "odometry/filtered", _ESTIMATE_DEPTH)
-        self._pose = Outlet(node, PoseWithCovarianceStamped, "~/pose", _ESTIMATE_DEPTH)
-        self._accel = _unless_read(node, settings, AccelWithCovarianceStamped, "accel/filtered")
         self._acceleration = Acceleration(estimator)
-        self._fix = self._tf = None
+        pose = Outlet(node, PoseWithCovarianceStamped, "~/pose", _ESTIMATE_DEPTH)
+        self._offered: list[tuple[Outlet, Callable[[Belief, int], bytes | None]]] = [
+            (pose, self._messages.pose)
+        ]
         if is_on_earth(settings):
-            self._fix = Outlet(node, message_class(FIX_MESSAGE), "gps/filtered", _ESTIMATE_DEPTH)
+            fix = Outlet(node, message_class(FIX_MESSAGE), "gps/filtered", _ESTIMATE_DEPTH)
+            self._offered.append((fix, self._fix))
+        if accel := _unless_read(node, settings, AccelWithCovarianceStamped, "accel/filtered"):
+            self._offered.append((accel, self._accel))
+        self._wanted = self._offered
+        self._tf = None
         if settings.output.tf and message_class(TF_MESSAGE):
             self._tf = Outlet(node, message_class(TF_MESSAGE), "/tf", _ESTIMATE_DEPTH)
             if settings.frames.odom:
@@ -136,25 +141,35 @@ class PoseOutputs:
             is_new = epoch != self._estimator.epoch or belief.stamp > last
             self._publish(belief, belief.stamp if is_new else last + 1)
 
+    def find_subscribers(self) -> None:
+        self._wanted = [offer for offer in self._offered if offer[0].subscribers()]
+
     def _publish(self, belief: Belief, stamp: int) -> None:
-        self._odometry.publish(self._messages.odometry(belief, stamp))
-        if self._tf:
-            self._publish_transform(self._tf, belief, stamp)
-        if self._pose.subscribers():
-            self._pose.publish(self._messages.pose(belief, stamp))
-        if self._fix and self._fix.subscribers() and (fix := self._estimator.geodetic(belief)):
-            self._fix.publish(encode.nav_sat_fix(stamp, self._frames.base, *fix))
-        if self._accel and self._accel.subscribers() and (accel := self._acceleration.at(belief)):
-            self._accel.publish(encode.accel_with_covariance(stamp, self._frames.base, *accel))
         self._last = (self._estimator.epoch, stamp)
         self.published += 1
+        # Both are built first: a subscriber that wakes may take the core, and empty its caches.
+        odometry = self._messages.odometry(belief, stamp)
+        transform = self._tf and self._transform(belief, stamp)
+        self._odometry.publish(odometry)
+        if self._tf and transform:
+            self._tf.publish(transform)
+        for outlet, build in self._wanted:
+            if payload := build(belief, stamp):
+                outlet.publish(payload)
 
-    def _publish_transform(self, outlet: Outlet, belief: Belief, stamp: int) -> None:
+    def _transform(self, belief: Belief, stamp: int) -> bytes | None:
         dated = stamp + self._tf_offset
         if self.correction is None:
-            outlet.publish(self._messages.transform(belief, dated))
-            return
+            return self._messages.transform(belief, dated)
         pose, twist = self._estimator.model.pose_and_twist(belief.mean)
-        if transform := self.correction.world_to_odom(stamp, pose, twist):
-            world, odom = self._frames.world, self._frames.odom
-            outlet.publish(encode.transform(dated, world, odom, transform.pose))
+        transform = self.correction.world_to_odom(stamp, pose, twist)
+        world, odom = self._frames.world, self._frames.odom
+        return encode.transform(dated, world, odom, transform.pose) if transform else None
+
+    def _fix(self, belief: Belief, stamp: int) -> bytes | None:
+        fix = self._estimator.geodetic(belief)
+        return encode.nav_sat_fix(stamp, self._frames.base, *fix) if fix else None
+
+    def _accel(self, belief: Belief, stamp: int) -> bytes | None:
+        accel = self._acceleration.at(belief)
+        return encode.accel_with_covariance(stamp, self._frames.base, *accel) if accel else None
