@@ -49,7 +49,7 @@ class Estimator:
     """
 
     def __init__(self, settings: Settings, deserialize: Deserialize | None = None) -> None:
-        is_linear = settings.model.type == "linear"
+        self._is_linear = is_linear = settings.model.type == "linear"
         self.model: LinearModel | RigidModel = (LinearModel if is_linear else RigidModel)(settings)
         self.plane = TangentPlane(settings.gnss)
         self.clock = Clock(settings.sensors, round(settings.time.history * SECOND))
@@ -63,7 +63,6 @@ class Estimator:
         worlds = settings.frames.world, settings.frames.odom
         self.frames = FrameTree(worlds, round(settings.time.history * SECOND))
         self._sensors = build_sensors(settings, self.model, self.frames, self.plane, deserialize)
-        self._delays = {name: round(s.delay * SECOND) for name, s in settings.sensors.items()}
         self._coast = round(settings.time.coast * SECOND)
         self._received = self._failures = 0
         self.reconfigure(settings)
@@ -78,25 +77,25 @@ class Estimator:
 
     def process(self, sensor: str, payload: bytes, received: int) -> Step:
         """Fuse a CDR message that came at `received` nanoseconds, and say what became of it."""
-        tally, settings = self.tallies[sensor], self.settings.sensors[sensor]
-        reader, stamp = self._sensors[sensor], received + self.clock.offset
+        reader, tally, is_enabled, reads_header, delay = self._inputs[sensor]
+        stamp = received + self.clock.offset
         self._received = received
         try:
-            if not settings.enabled:
+            if not is_enabled:
                 raise UnusableError(outcomes.DISABLED, "")
             reading = reader.decode(payload)
-            header = reading[0] if settings.stamp == "header" else None
+            header = reading[0] if reads_header else None
             if header == 0:
                 tally.report("zero_stamp", _ZERO_STAMP, received)
-            stamp, has_header = (header or stamp) - self._delays[sensor], bool(header)
+            stamp, has_header = (header or stamp) - delay, bool(header)
             if self._is_discrete:
                 self.clock.observe(sensor, stamp, received, has_header)
             elif jump := self.clock.admit(sensor, stamp, received, has_header):
                 self._follow(jump, sensor)
 
             observation, values, at_rest = reader.measure(reading, stamp)
-            for reason, detail in observation.notes.items():
-                tally.report(reason, detail, received)
+            for reason in observation.notes:
+                tally.report(reason, observation.notes[reason], received)
             identity = payload if has_header else None
             measurement = Measurement(stamp, sensor, observation, values, at_rest, identity)
             self.latest[sensor] = measurement
@@ -111,15 +110,14 @@ class Estimator:
 
     def predict(self, now: int) -> Belief | None:
         """Return the estimate for the present, which the receive clock calls `now`."""
-        belief = self.belief
+        belief = self._history.belief
         if belief.stamp is None:
             return None
         stamp = min(now + self.clock.offset, _LAST_STAMP - 1)
         if stamp <= belief.stamp or self._is_discrete:
             return belief
-        horizon = stamp
-        if isinstance(self.model, LinearModel):  # a rigid body stops by itself
-            horizon = min(stamp, belief.stamp + self._coast)
+        # A rigid body stops by itself.
+        horizon = min(stamp, belief.stamp + self._coast) if self._is_linear else stamp
         predicted = self.filter.predict(belief, horizon)
         predicted.stamp = stamp
         return predicted if kernel.is_sound(predicted.mean, predicted.covariance) else belief
@@ -174,6 +172,16 @@ class Estimator:
         self.settings = settings
         self.model.configure(settings)
         self.filter = build_filter(settings, self.model)
+        self._inputs = {  # all that `process` needs of a sensor, in one look-up
+            name: (
+                self._sensors[name],
+                self.tallies[name],
+                sensor.enabled,
+                sensor.stamp == "header",
+                round(sensor.delay * SECOND),
+            )
+            for name, sensor in settings.sensors.items()
+        }
 
     def geodetic(self, belief: Belief) -> tuple[Vector, Array] | None:
         """Return the base's latitude, longitude and altitude, and its east-north-up covariance."""

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from taukf_ros import outcomes
+from taukf_ros.arrays import Array
 from taukf_ros.axes import TRIPLES
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.aiding import aids_of
@@ -98,10 +99,10 @@ class RigidFilter(Filter):
         route = self._plans.get((sensor, axes))
         if route is None or route[0].jacobian is not observation.jacobian:
             route = self._plans[sensor, axes] = self._route(sensor, observation)
-        plan, channels, inflates_itself = route
+        plan, channels, inflates_itself, zeros = route
         step = Step(measurement.stamp, sensor, outcomes.FUSED, belief, observation.skipped)
         step.axes, step.values = axes, measurement.values
-        step.innovation = residual = np.empty(len(axes))
+        step.innovation = residual = kernel.copy_of(zeros)
 
         refused = _NONE_REFUSED
         if seeding := bool(belief.unseeded) and not belief.unseeded.isdisjoint(axes):
@@ -111,7 +112,7 @@ class RigidFilter(Filter):
         elif not inflates_itself:
             self._inflate(step, measurement, channels, previous)
 
-        regime = self._rigid.regimes[belief.trust.conditions]
+        regime = self._rigid.regimes.under(belief.trust.conditions)
         result = fuse(
             mean, covariance, belief.ledger, belief.age, regime, plan,
             measurement.values, observation.noise, residual, self.inflated,
@@ -178,8 +179,9 @@ class RigidFilter(Filter):
         budget = np.array([robust.tau, tolerance * inflates_itself, adaptation, robust.period])
         table = np.array(groups, float)
         plan = Plan(observation.rows, observation.mount, observation.jacobian, table, budget)
-        return plan, channels, inflates_itself
+        return plan, channels, inflates_itself, np.zeros(len(observation.axes))
 
 
-_Route = tuple[Plan, list[Channel], bool]
-"""A plan, the channel of each of its groups, and whether `fuse` takes all of the robust step."""
+_Route = tuple[Plan, list[Channel], bool, Array]
+"""A plan, the channel of each of its groups, whether `fuse` takes all of the robust step, and a
+zero for each row."""

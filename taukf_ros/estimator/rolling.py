@@ -41,7 +41,7 @@ class Rolling:
         self._plan = Plan(rows, mount, jacobian, np.array([group], float), np.zeros(4))
 
     def correct(self, belief: Belief) -> None:
-        regime, observation = self._model.regimes[belief.trust.conditions], self._observation
+        regime, observation = self._model.regimes.under(belief.trust.conditions), self._observation
         if UNALIGNED in belief.unseeded and self._model.coverage.heading_from_course:
             return
         # Having measured nothing, it cannot show that the prediction had a bad day.

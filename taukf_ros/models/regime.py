@@ -44,21 +44,29 @@ class Conditions(NamedTuple):
 USUAL = Conditions()
 
 
-class Regimes(dict[Conditions, Regime]):
+class Regimes:
     """Makes each regime when it is first asked for."""
 
     def __init__(self, model: "RigidModel", settings: Settings) -> None:
         self._model, self._settings = model, settings
+        self._made: dict[Conditions, Regime] = {}
+        self._conditions: Conditions | None = None
 
-    def __missing__(self, conditions: Conditions) -> Regime:
+    def under(self, conditions: Conditions) -> Regime:
+        if conditions is not self._conditions:  # they seldom change, and are slow to hash
+            if conditions not in self._made:
+                self._made[conditions] = self._make(conditions)
+            self._conditions, self._regime = conditions, self._made[conditions]
+        return self._regime
+
+    def _make(self, conditions: Conditions) -> Regime:
         model = self._model
         manoeuvres = [(0.0, 0.0, each) for each in defaults.MANOEUVRES]
         slack = np.array([conditions.travel, conditions.turn, *manoeuvres])
         moving, dynamics = self._moving_layout(conditions), self._dynamics(conditions)
-        self[conditions] = Regime(
+        return Regime(
             model.layout, model.ties, self._roles(), slack, conditions.at_rest, moving, dynamics
         )
-        return self[conditions]
 
     def _moving_layout(self, conditions: Conditions) -> bytes:
         """Leave out the accelerations that would only drive a velocity away."""

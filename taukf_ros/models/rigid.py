@@ -123,22 +123,23 @@ class RigidModel(Model):
     def advance(
         self, mean: Array, covariance: Array, dt: float, conditions: Conditions = USUAL
     ) -> None:
-        _, ties, _, _, at_rest, layout, dynamics = self.regimes[conditions]
+        regime = self.regimes.under(conditions)
+        layout, dynamics, moves = regime.moving_layout, regime.dynamics, not regime.at_rest
         if dt <= _LONGEST_STEP and dt <= self._coast:
-            advance(mean, covariance, layout, dynamics, dt, not at_rest)
+            advance(mean, covariance, layout, dynamics, dt, moves)
         else:
             coasting = min(dt, self._coast)
             steps = math.ceil(coasting / _LONGEST_STEP)
             for _ in range(steps):
-                advance(mean, covariance, layout, dynamics, coasting / steps, not at_rest)
+                advance(mean, covariance, layout, dynamics, coasting / steps, moves)
             if dt > coasting:
                 self._wait(mean, covariance, dt - coasting)
-        if ties:
-            tie(mean, covariance, ties)
+        if self.ties:
+            tie(mean, covariance, self.ties)
 
     def transition(self, mean: Array, dt: float, conditions: Conditions = USUAL) -> Array:
         """Return the Jacobian of `advance`."""
-        regime, size = self.regimes[conditions], len(self.state_of)
+        regime, size = self.regimes.under(conditions), len(self.state_of)
         transition = np.diag(np.exp(-dt * regime.dynamics[-1]))
         if coasting := min(dt, self._coast):
             # The covariance of the axes with a copy of them that stands still is the Jacobian.
@@ -222,7 +223,7 @@ class RigidModel(Model):
 
     def _wait(self, mean: Array, covariance: Array, dt: float) -> None:
         """Pass time with no news: stop the estimate, but allow that the robot went on."""
-        growth = self.regimes[USUAL].dynamics[0] * dt
+        growth = self.regimes.under(USUAL).dynamics[0] * dt
         for term, state in self.terms.items():
             if term.kind == "error":
                 kept = math.exp(-dt / term.seconds)

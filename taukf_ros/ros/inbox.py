@@ -128,12 +128,13 @@ class Inbox:
     def deliver(self, budget: int) -> None:
         """Work on the backlog until it is empty, or for `budget` nanoseconds."""
         backlog, now = self.backlog, time.monotonic_ns()
-        deadline = now + budget
+        deadline, due = now + budget, self._collected - _TOLERATED_LAG
         while backlog and now < deadline:
             arrived, _, collected, feed, payload = backlog.popleft()
             feed.waiting -= 1
-            excess = self._collected - collected - _TOLERATED_LAG
-            if excess > 0 and not feed.has_turn(arrived, excess // _LAG_PER_SPACING):
+            if collected < due and not feed.has_turn(
+                arrived, (due - collected) // _LAG_PER_SPACING
+            ):
                 feed.dropped += 1
             else:
                 feed.deliver(payload, arrived)
