@@ -81,12 +81,12 @@ def imu_axes(imu: Candidate, robot: Robot) -> Draft:
 
     if uses_yaw and (is_found or _crab(imu, robot)):
         _counted_from_the_start(imu, draft, robot)
-    elif uses_yaw and not (robot.why_spatial or robot.positions):
+    elif uses_yaw and not (robot.why_spatial or robot.is_placed):
         draft.set("mode", "relative", "yaw counts from the start")
     is_checked = any(_rests(each) or confirms(each, imu, "wz") for each in robot.motions)
-    if robot.positions and "ax" in axes:
+    if robot.is_placed and "ax" in axes:
         biased = " ".join(axis for axis in ROTATION_RATE + ACCELERATION if axis in axes)
-        draft.set("bias", biased, "the positions reveal these offsets")
+        draft.set("bias", biased, "estimated, so that they do not add up between fixes")
     elif "wz" in axes and (is_checked or is_found or uses_yaw):
         draft.set("bias", "wz", "the gyro's offset is estimated")
     if imu.has_attitude and imu.is_z_down:
@@ -169,7 +169,7 @@ def _counted_from_the_start(candidate: Candidate, draft: Draft, robot: Robot) ->
     """Fuse a heading whose zero is anywhere."""
     # A heading that is summed from turns is smooth, and drifts. A measured one has white noise.
     is_measured = white_noise(candidate.stream, "yaw") > _COMPASS_NOISE
-    if is_measured or not robot.positions:
+    if is_measured or not robot.is_placed:
         draft.set("mode", "relative", "yaw counts from the start")
         return draft
     draft.set("mode", "differential", "it may drift, so only its changes are fused")
@@ -197,7 +197,7 @@ def _why_no_compass(imu: Candidate, robot: Robot) -> str:
 def _is_heading_found(robot: Robot) -> bool:
     """Nothing says that an IMU's yaw counts from the x axis of the fixes, or from anywhere."""
     is_posed = any(_has_heading(each, robot) for each in robot.positions)
-    return is_posed or bool(robot.positions and robot.motions)
+    return is_posed or bool(robot.is_placed and robot.motions)
 
 
 def _has_compass(robot: Robot) -> bool:

@@ -1,6 +1,6 @@
 """Which Range topics measure the distance to fixed beacons, and which are sonars."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from taukf_ros.arrays import Array
 from taukf_ros.config.render import Draft
 from taukf_ros.offline.drafting.noise import residuals
-from taukf_ros.offline.drafting.robot import Robot
+from taukf_ros.offline.drafting.selection import Selection
 from taukf_ros.offline.drafting.stream import finite, size_of
 from taukf_ros.offline.drafting.survey import Ranges
 
@@ -25,9 +25,16 @@ class Beacons(NamedTuple):
     """Both are by topic."""
 
 
-def draft_beacons(series: Sequence[Ranges], robot: Robot) -> Beacons:
+def draft_beacons(
+    series: Sequence[Ranges], chosen: Selection, is_on_board: Callable[[str], bool]
+) -> Beacons:
     """Each series is one frame of one topic. A topic is for beacons if most of its frames are."""
-    doubts = {each: _why_no_beacon(each, robot) for each in series}
+    doubts = {
+        each: "its frame is on the robot"
+        if is_on_board(each.frame)
+        else _why_no_beacon(each, chosen)
+        for each in series
+    }
     is_alone = sum(not doubt for doubt in doubts.values()) < 2
     found = Beacons({}, {})
     for topic in dict.fromkeys(each.topic for each in series):
@@ -38,64 +45,62 @@ def draft_beacons(series: Sequence[Ranges], robot: Robot) -> Beacons:
         elif is_alone:
             found.left_out[topic] = "one range does not place the robot: it takes several beacons"
         else:
-            found.sensors[topic] = _draft([each for each in own if each.frame], robot)
+            found.sensors[topic] = _draft([each for each in own if each.frame], chosen)
     return found
 
 
-def _draft(series: list[Ranges], robot: Robot) -> Draft:
+def _draft(series: list[Ranges], chosen: Selection) -> Draft:
     draft = Draft()
     draft.set("topic", series[0].topic)
     draft.set("type", "Range")
-    solved = "".join(f"; disable {p.topic} if it is solved from them" for p in robot.positions[:1])
+    solved = "".join(f"; disable {p.topic} if it is solved from them" for p in chosen.positions[:1])
     draft.set("enabled", False, f"fill in the beacons, then make this true{solved}")
     draft.comments["beacons"] = 'to fill in: each one\'s "x y z" in the world frame, in metres'
     for each in sorted(series, key=lambda each: each.frame):
         why = f"{len(finite(each.distances)):,} ranges"
-        if (place := _fitted_place(each, robot)) is not None:
-            why += f"; by {robot.positions[0].topic} it is near {place[0]:.1f} {place[1]:.1f}"
+        if (place := _fitted_place(each, chosen)) is not None:
+            why += f"; by {chosen.positions[0].topic} it is near {place[0]:.1f} {place[1]:.1f}"
         draft.set(f"beacons.{each.frame}", "0 0 0", why)
     return draft
 
 
-def _why_no_beacon(ranges: Ranges, robot: Robot) -> str:
+def _why_no_beacon(ranges: Ranges, chosen: Selection) -> str:
     if not ranges.frame:
         return "its frame_id names no beacon"
-    if robot.survey.is_on_board(ranges.frame, robot.base):
-        return "its frame is on the robot"
     if 0 < ranges.field_of_view < _CONE and ranges.max_range <= _SONAR_REACH:
         return "it looks along a short, narrow cone"
     times, distances = finite(np.column_stack([ranges.times, ranges.distances])).T
     if len(times) < max(5, len(ranges.times) / 4):
         return "it is mostly out of range"
     # A beacon's range changes no faster than the robot moves. An echo leaps from wall to wall.
-    speeds = [size_of(m.stream.velocities, 99) for m in robot.motions if m.is_sound("vx")]
+    speeds = [size_of(m.stream.velocities, 99) for m in chosen.motions if m.is_sound("vx")]
     noise = size_of(residuals(times, distances, 2), 50) / 0.67
     reach = 1.5 * (speeds[0] if speeds else _FASTEST) * np.diff(times) + 5 * noise + 0.1
     if noise > 2 or np.mean(np.abs(np.diff(distances)) > reach) > 0.2:
         return "it changes faster than the robot moves"
-    if (track := _track(ranges, robot)) is not None and _fitted_place(ranges, robot) is None:
+    if (track := _track(ranges, chosen)) is not None and _fitted_place(ranges, chosen) is None:
         is_telling = np.ptp(np.abs(track[:, 0] - track[0, 0])) > 20 * max(noise, 0.1)
         return "it is no distance to any one place" if is_telling else ""
     return ""
 
 
-def _track(ranges: Ranges, robot: Robot) -> Array | None:
+def _track(ranges: Ranges, chosen: Selection) -> Array | None:
     """Return rows of the robot's place and the range, as complex numbers."""
-    if not robot.positions or "x" not in robot.positions[0].witnesses:
+    if not chosen.positions or "x" not in chosen.positions[0].witnesses:
         return None
-    signal = robot.positions[0].witnesses["x"].signal
+    signal = chosen.positions[0].witnesses["x"].signal
     is_covered = np.isfinite(signal.change(ranges.times, 0.01))
     places = np.interp(ranges.times, signal.times, signal.total)
     rows = finite(np.column_stack([places, ranges.distances])[is_covered])
     return rows[:: len(rows) // _MOST_FITTED + 1] if len(rows) >= 10 else None
 
 
-def _fitted_place(ranges: Ranges, robot: Robot) -> Array | None:
+def _fitted_place(ranges: Ranges, chosen: Selection) -> Array | None:
     """Return x and y of the place that the ranges point to, if they point to one."""
-    if (rows := _track(ranges, robot)) is None:
+    if (rows := _track(ranges, chosen)) is None:
         return None
     places, distances = rows[:, 0], rows[:, 1].real
-    noise = max(0.1, robot.positions[0].witnesses["x"].signal.noise)
+    noise = max(0.1, chosen.positions[0].witnesses["x"].signal.noise)
 
     def misfit(guess: Array) -> Array:
         x, y, height, scale = guess

@@ -10,7 +10,6 @@ from taukf_ros.errors import InputError
 from taukf_ros.models.transform import Transform, to_euler
 from taukf_ros.offline.bags import Bag
 from taukf_ros.offline.drafting import axes
-from taukf_ros.offline.drafting.beacons import draft_beacons
 from taukf_ros.offline.drafting.candidates import Candidate
 from taukf_ros.offline.drafting.clocks import ClockFix, clock_fixes, hidden_delay, lateness
 from taukf_ros.offline.drafting.conventions import is_odom_frame
@@ -36,10 +35,8 @@ def draft_parameters(bag: Bag, namespace: str | None = None, ignore: Collection[
         strangers(survey, namespace), "another robot's; choose the robot with --namespace"
     )
     robot = Robot(survey, surveyed - set(left_out))
-    ranges = [r for r in survey.ranges if r.topic not in left_out and is_nameable(r.topic)]
-    radios, sonars = draft_beacons(ranges, robot)
-    reasons = _left_out(left_out | robot.left_out | sonars)
-    if not (robot.chosen.fused or radios):
+    reasons = _left_out(left_out | robot.left_out)
+    if not (robot.chosen.fused or robot.radios):
         types = ", ".join(name.rpartition("/")[2] for name in RIGID_TYPES)
         problem = f"there is nothing to fuse; record a sensor's {types}"
         raise InputError("\n".join([problem, *reasons, bag.listing()]))
@@ -57,7 +54,10 @@ def draft_parameters(bag: Bag, namespace: str | None = None, ignore: Collection[
     if robot.why_wheeled:
         draft.set("model.wheeled", True, f"it goes where it points: {robot.why_wheeled}")
     world = _add_frames(robot, draft)
-    sensors = [*_sensors(robot, draft, world), *(("ranges", each) for each in radios.values())]
+    sensors = [
+        *_sensors(robot, draft, world),
+        *(("ranges", each) for each in robot.radios.values()),
+    ]
     taken: Counter[str] = Counter()
     for kind, sensor in sensors:
         taken[kind] += 1
@@ -87,6 +87,8 @@ def _add_frames(robot: Robot, draft: Draft) -> str:
     if robot.positions:
         first = robot.positions[0].stream
         world = "map" if first.type == "NavSatFix" else first.frame or "map"
+    elif robot.radios:
+        world = "map"
     else:
         frames = (each.stream.frame for each in robot.chosen.fused)
         world = next(filter(is_odom_frame, frames), "odom")
@@ -97,7 +99,7 @@ def _add_frames(robot: Robot, draft: Draft) -> str:
         draft.comments["frames.world"] = "east, north and up from the first fix; see gnss.datum"
 
     link = robot.survey.links.get(robot.base)
-    if link and robot.positions and is_odom_frame(link.parent) and link.parent != world:
+    if link and robot.is_placed and is_odom_frame(link.parent) and link.parent != world:
         draft.set("frames.odom", link.parent, f"another node gives {link.parent} → {robot.base}")
     elif link:
         why = f"another node gives {link.parent} → {robot.base}; stop that, then make this true"

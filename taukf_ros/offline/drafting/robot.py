@@ -7,12 +7,13 @@ import numpy as np
 
 from taukf_ros.axes import ACCELERATION, ROTATION_RATE, VELOCITY
 from taukf_ros.offline.drafting import conventions, signals
+from taukf_ros.offline.drafting.beacons import draft_beacons
 from taukf_ros.offline.drafting.candidates import Candidate, examine
 from taukf_ros.offline.drafting.comparison import compare
 from taukf_ros.offline.drafting.imu import SQUARE, forward
 from taukf_ros.offline.drafting.noise import scatter
 from taukf_ros.offline.drafting.provenance import rolls
-from taukf_ros.offline.drafting.screening import screen
+from taukf_ros.offline.drafting.screening import is_nameable, screen
 from taukf_ros.offline.drafting.selection import select
 from taukf_ros.offline.drafting.stream import Stream, finite, size_of
 from taukf_ros.offline.drafting.survey import Survey
@@ -30,7 +31,11 @@ class Robot:
         self.base = _base_frame(streams, survey)
         mounts = {each.topic: survey.mount_of(each, self.base) for each in streams}
         self.chosen = select(examine(streams, mounts))
-        self.left_out |= self.chosen.left_out
+        ranges = [r for r in survey.ranges if r.topic in topics and is_nameable(r.topic)]
+        self.radios, sonars = draft_beacons(
+            ranges, self.chosen, lambda frame: survey.is_on_board(frame, self.base)
+        )
+        self.left_out |= self.chosen.left_out | sonars
         self.motions, self.positions = self.chosen.motions, self.chosen.positions
         self.imu = next(iter(self.chosen.imus), None)
         self.has_gyro = bool(self.imu and self.imu.turns_right("wz"))
@@ -39,6 +44,11 @@ class Robot:
         self.why_inertial = self._why_inertial()
         self.why_spatial = self._why_spatial()
         self.why_wheeled = self._why_wheeled()
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether fixes or ranges tie it to the world."""
+        return bool(self.positions or self.radios)
 
     @property
     def feels_gravity(self) -> bool:
@@ -65,14 +75,16 @@ class Robot:
     def _why_inertial(self) -> str:
         """With no speed, only the accelerometer can carry the estimate from one fix to the next."""
         imu, fixes = self.imu, next(iter(self.positions), None)
-        if self.motions or not (imu and fixes and self.has_gyro and self.feels_gravity):
+        if self.motions or not (imu and self.is_placed and self.has_gyro and self.feels_gravity):
             return ""
-        is_whole = fixes.stream.measures("z") and all(map(imu.stream.fills, ROTATION_RATE))
-        if not is_whole or imu.stream.period > _SLOWEST_INERTIAL:
+        if imu.stream.period > _SLOWEST_INERTIAL or not all(map(imu.stream.fills, ROTATION_RATE)):
             return ""
-        if self.forward is None and not (imu.turns_right("yaw") or fixes.turns_right("yaw")):
-            return ""
-        return f"nothing gives the speed, so {imu.topic} bridges the gaps in {fixes.topic}"
+        if fixes:
+            has_heading = imu.turns_right("yaw") or fixes.turns_right("yaw")
+            if not fixes.stream.measures("z") or (self.forward is None and not has_heading):
+                return ""
+        anchor = fixes.topic if fixes else min(self.radios)
+        return f"nothing gives the speed, so {imu.topic} bridges the gaps in {anchor}"
 
     def _why_spatial(self) -> str:
         """Return the evidence that the plane will not do, if there is any."""
@@ -80,7 +92,7 @@ class Robot:
             return f"{self.chosen.heights[0].topic} measures height"
         if self.imu and self.imu.imu and self.imu.imu.tilt > _STEEP:
             return f"{self.imu.topic} tilts by {math.degrees(self.imu.imu.tilt):.0f}°"
-        if self.imu and not (self.motions or self.positions):
+        if self.imu and not (self.motions or self.is_placed):
             return "an IMU alone gives orientation, and no position"
         for stream in (each.stream for each in self.motions):
             ahead, _, up = (size_of(stream.smooth(stream.column(axis))) for axis in VELOCITY)

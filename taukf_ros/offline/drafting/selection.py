@@ -20,6 +20,8 @@ SAME_GAIN = 0.05
 VAGUE = 1.0
 """A heading that claims more than this many radians of error is a placeholder."""
 
+_DISPUTED = 0.1  # of the motion
+
 Rank = Callable[[Candidate], tuple[float, ...]]
 Redundancy = Callable[[Candidate, Candidate], str]
 
@@ -180,7 +182,7 @@ def _motion_rank(candidate: Candidate, selection: Selection) -> tuple[float, ...
     witness = candidate.witnesses.get("vx" if uses_twist else "x")
     return (
         witness is None,
-        witness is not None and witness.discord > 0.1,
+        witness is not None and witness.discord > _DISPUTED,
         not uses_twist,
         is_map_frame(stream.frame),
         not provenance.rolls(stream),
@@ -210,7 +212,8 @@ def _place_rank(candidate: Candidate) -> tuple[float, ...]:
     is_patchy = len(finite(stream.places)) < len(stream.values) / 10
     stddev = np.nan_to_num(stream.stated_stddev("x"), nan=np.inf)
     has_twist = stream.fills("vx")  # then something has probably filtered it
-    return is_patchy, stream.type != "NavSatFix", has_twist, stddev, -stream.count
+    is_disputed = "x" in candidate.witnesses and candidate.witnesses["x"].discord > _DISPUTED
+    return is_patchy, stream.type != "NavSatFix", is_disputed, has_twist, stddev, -stream.count
 
 
 def _redundant_place(candidate: Candidate, kept: Candidate) -> str:
@@ -227,4 +230,6 @@ def _redundant_place(candidate: Candidate, kept: Candidate) -> str:
     allowed = 0.5 + 3 * np.nansum([each.stated_stddev("x") for each in (stream, other)])
     if (distance := size_of(apart, 50)) > allowed:
         return f"it is {distance:.1f} m from {kept.topic}"
+    if (distance := size_of(apart[-len(apart) // 10 :], 50)) > allowed:
+        return f"it ends {distance:.1f} m from {kept.topic}"
     return ""

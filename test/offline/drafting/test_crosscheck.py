@@ -298,3 +298,15 @@ def test_beacons_are_told_from_sonars(draft, drive, has_fixes):
     assert "fill in the beacons" in drafted.text
     assert all("a sonar" in drafted.why_not(topic) for topic in ("/b", "/c", "/d"))
     assert drafted.error() < (0.3 if has_fixes else 1.5)
+
+
+def test_an_imu_with_ranges_alone_navigates_inertially(draft):
+    drive = Drive(15).imu(world=None).beacons(a=(0, 30, 2), b=(-20, 0, 5), c=(15, -10, 2))
+    drafted = draft(drive)
+    assert (drafted.settings.model.type, drafted.settings.frames.world) == ("spatial", "map")
+    assert " ".join(drafted.sensors["imu"].bias) == "wx wy wz ax ay az"
+
+
+def test_a_position_that_runs_away_late_in_a_short_bag_is_left_out(draft):
+    drafted = draft(BREAKAGES["source that runs away"].drive(seconds=20, bend=0.3, rate=5))
+    assert drafted.fused == GOOD
