@@ -18,6 +18,7 @@ _FEWEST = 8  # windows
 _SHARE = 0.35  # of the larger rate: more than slip, wear or a wrong radius explains
 _LATENCY = 0.3  # s
 _MINOR, _MAJOR = 0.1, 0.2  # of all the motion, in dispute
+_CORRELATED, _BY_CHANCE = 0.6, 3.5  # the second in standard deviations
 _USUAL_MISTAKES = (-1, DEGREES, -DEGREES, 1 / DEGREES, -1 / DEGREES)
 
 
@@ -97,6 +98,17 @@ class _Pair:
         return bool(np.var(self.rates[0] - self.rates[1]) < 0.1 * spreads)
 
     @property
+    def correlation(self) -> float:
+        """A whole bag shows what no single window does. It is 0 if chance could give it."""
+        if not all(map(np.ptp, self.rates)):
+            return 0.0
+        ours, theirs = np.argsort(np.argsort(self.rates))  # ranks, so that outliers have no more say
+        alike = float(np.corrcoef(ours, theirs)[0, 1])
+        independent = len(self.gap) * self.windows.stride / (2 * self.windows.span)
+        by_chance = math.tanh(_BY_CHANCE / math.sqrt(max(independent - 3, 0.1)))  # Fisher's test
+        return alike if abs(alike) > max(_CORRELATED, by_chance) else 0.0
+
+    @property
     def ratio(self) -> float:
         ours, theirs = (rates[self.moving] for rates in self.rates)
         ratios = np.divide(ours, theirs, out=np.full_like(ours, np.inf), where=theirs != 0)
@@ -113,7 +125,7 @@ class _Pair:
             size,
             bool(self.slack and is_steady and is_further),
             bool(size < max(still, 0.15 * size_of(theirs[self.disputed], 50)) < their_most),
-            bool(their_most > 2 * still and ends_beyond.mean() > 0.6),
+            bool(their_most > still and ends_beyond.mean() > 0.6),
         )
 
 
@@ -133,17 +145,48 @@ def compare(first: Signal, second: Signal, duration: float) -> Comparison:
     if pair.agrees:
         return Comparison(agree=True, gain=pair.ratio, discord=pair.discord, misfit=misfit)
     undecided = Comparison(discord=pair.discord, misfit=misfit)
+    overall = _overall_gain(pairs)
+    in_the_sum = replace(_by_overall_gain(first, second, pair, overall) or undecided, misfit=misfit)
     if pair.disputed.sum() < _FEWEST or pair.discord < _MAJOR:
-        return undecided
+        return in_the_sum
 
     sides = pair.side(*pair.rates), pair.side(*pair.rates[::-1])
-    gain = _gain(first, second, pair)
+    gain, runs_away = _gain(first, second, pair), any(side.runs_away for side in sides)
+    if math.isnan(gain) and (first.is_loose or second.is_loose):
+        return in_the_sum
     # A passing fault, such as a skid or a frozen fix, is for the filter to ride out.
-    is_lasting = pair.disputed.sum() > 0.5 * pair.moving.sum() or any(s.runs_away for s in sides)
-    if math.isnan(gain) and (first.is_loose or second.is_loose or not is_lasting):
+    if math.isnan(gain) and not (runs_away or pair.disputed.sum() > 0.5 * pair.moving.sum()):
         return undecided
+    is_scaled = first.quantity is not TURN and overall > 0 and not _is_near(overall, 1)
+    if math.isnan(gain) and is_scaled and not runs_away:
+        gain = overall
     onset = float(np.percentile(pair.starts[pair.disputed], 5))
     return replace(undecided, conflict=True, gain=gain, onset=onset, sides=sides)
+
+
+def _overall_gain(pairs: list[_Pair]) -> float:
+    """Return roughly how much more the first varies, if the two vary together; else NaN."""
+    pair = max(pairs, key=lambda each: abs(each.correlation))
+    ours, theirs = (size_of(rates - np.median(rates)) for rates in pair.rates)
+    is_known = pair.correlation and ours and theirs
+    return math.copysign(ours / theirs, pair.correlation) if is_known else math.nan
+
+
+def _by_overall_gain(first: Signal, second: Signal, pair: _Pair, gain: float) -> Comparison | None:
+    """Turns that noise hides in each window still show their sign and their unit in the sum."""
+    if first.quantity is not TURN:
+        return None
+    if _is_near(gain, 1):
+        is_level = abs(np.median(np.subtract(*pair.rates))) < size_of(pair.size, 50) / 2
+        return Comparison(agree=True) if is_level else None
+    larger = first if abs(gain) > 1 else second
+    mistakes = (-1,) if larger.is_loose else _USUAL_MISTAKES  # a track has no unit of angle
+    near = [each for each in mistakes if _is_near(gain, each)]
+    return Comparison(conflict=True, gain=near[0], discord=pair.discord) if near else None
+
+
+def _is_near(gain: float, other: float) -> bool:
+    return 0.5 < gain / other < 2
 
 
 def _gain(first: Signal, second: Signal, pair: _Pair) -> float:

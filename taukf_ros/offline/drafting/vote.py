@@ -14,6 +14,7 @@ GYRO, COMPASS, WHEELS, GNSS, POSITIONS, OTHER = range(6)
 _ON_SIGN = (GNSS, WHEELS, GYRO, COMPASS, POSITIONS, OTHER)  # poses come in all conventions
 _ON_TURNS = (GNSS, POSITIONS, GYRO, COMPASS, OTHER, WHEELS)  # wheels skid
 _ON_TRAVEL = (GNSS, WHEELS, POSITIONS, OTHER)  # a pose may be another object's
+_ON_SCALE = (GNSS, POSITIONS, WHEELS, OTHER)  # but not one that moves in step with the wheels
 _OTHER_UNIT = 10
 
 
@@ -105,7 +106,7 @@ def _blame(witness: Witness, other: Witness) -> tuple[float, ...]:
     if math.isnan(comparison.gain):
         symptoms = side.has_offset, side.runs_away, side.stands_still
         return *symptoms, order.index(witness.kind), side.size
-    order = _ON_SIGN if comparison.is_mirrored else order
+    order = _ON_SIGN if comparison.is_mirrored else _ON_SCALE if order is _ON_TRAVEL else order
     return abs(comparison.gain) > _OTHER_UNIT, order.index(witness.kind), side.size
 
 

@@ -310,3 +310,15 @@ def test_an_imu_with_ranges_alone_navigates_inertially(draft):
 def test_a_position_that_runs_away_late_in_a_short_bag_is_left_out(draft):
     drafted = draft(BREAKAGES["source that runs away"].drive(seconds=20, bend=0.3, rate=5))
     assert drafted.fused == GOOD
+
+
+@pytest.mark.parametrize("unit", [1, np.degrees(1)])
+def test_bends_too_gentle_to_see_one_by_one_still_show_the_gyros_unit(draft, unit):
+    drive = Drive(150, pace=4, bend=0.01, rate=8)
+    drive.twist("/a", noise=0.05).imu(unit=unit, world=None).fixes(noise=0.02)
+    assert ("its gyro is in degrees" in draft(drive).text) == (unit > 1)
+
+
+def test_wheels_that_keep_step_with_the_fixes_at_another_scale_are_the_ones_at_fault(draft, drive):
+    drafted = draft(drive.twist("/a", velocity=3.6 * drive.velocity, noise=0.05).imu().poses())
+    assert "times the speed of /uwb" in drafted.why_not("/a")
