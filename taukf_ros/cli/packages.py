@@ -27,15 +27,24 @@ def remedy(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError) and (error.name or "").split(".")[0] in PIP_NAMES:
         missing = " ".join(name for module, name in PIP_NAMES.items() if not find_spec(module))
         if missing:
-            return f"Python packages are missing; run `pip install {missing}`"
+            return f"Python packages are missing; run `pip install {missing}{_numpy_pin()}`"
     # An old release can fail in any way, so any failure with one loaded is put down to it.
     for module, name in PIP_NAMES.items():
         with suppress(metadata.PackageNotFoundError):
             if module in sys.modules and (oldest := _oldest_supported(name)):
                 installed = metadata.version(name)
                 if _numbers(installed) < _numbers(oldest):
-                    return f"{name} {installed} is too old; run `pip install '{name}>={oldest}'`"
+                    wanted = f"'{name}>={oldest}'{_numpy_pin()}"
+                    return f"{name} {installed} is too old; run `pip install {wanted}`"
     raise error
+
+
+def _numpy_pin() -> str:
+    """Else pip may bring NumPy 2, under which the SciPy and ROS from apt no longer load."""
+    with suppress(metadata.PackageNotFoundError):
+        if _numbers(installed := metadata.version("numpy")) < [2]:
+            return f" numpy=={installed}"
+    return ""
 
 
 def _oldest_supported(name: str) -> str:

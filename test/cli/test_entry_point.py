@@ -54,7 +54,7 @@ def test_a_users_mistake_is_one_line(body, message):
 def test_a_missing_package_is_named_as_pip_knows_it():
     result = run_command("sys.modules['yaml'] = None; import yaml")
     assert result.returncode == 2
-    assert re.fullmatch(r"taukf: .* run `pip install [\w ]*PyYAML`\n", result.stderr)
+    assert re.fullmatch(r"taukf: .* run `pip install [\w ]*PyYAML.*`\n", result.stderr)
 
 
 def test_help_works_without_the_packages_that_colcon_does_not_install():
@@ -65,7 +65,7 @@ def test_help_works_without_the_packages_that_colcon_does_not_install():
     assert "Run the node on a simulated robot." in listing.stdout
     refusal = python(*taukf, "replay", "bag", "-p", "robot.yaml")
     assert refusal.returncode == 2
-    assert "run `pip install orjson rosbags`" in refusal.stderr
+    assert "run `pip install orjson rosbags" in refusal.stderr
 
 
 def test_an_outdated_package_is_named_in_one_line(tmp_path):
@@ -77,6 +77,14 @@ def test_an_outdated_package_is_named_in_one_line(tmp_path):
     result = python("-c", f"{prefer}; from taukf_ros.cli.main import main; main()", "replay", "bag")
     assert result.returncode == 2
     assert re.fullmatch(r"taukf: rosbags 0.9.23 is too old; run .*rosbags>=0.*\n", result.stderr)
+
+
+def test_the_advice_keeps_an_old_numpy_in_place(tmp_path):
+    (tmp_path / "numpy-1.21.5.dist-info").mkdir()
+    (tmp_path / "numpy-1.21.5.dist-info" / "METADATA").write_text("Version: 1.21.5")
+    prefer = f"sys.path.insert(0, {str(tmp_path)!r})"
+    result = run_command(f"{prefer}; sys.modules['bokeh'] = None; import bokeh")
+    assert result.stderr.endswith("bokeh numpy==1.21.5`\n")
 
 
 def test_our_own_mistake_keeps_its_traceback():
