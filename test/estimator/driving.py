@@ -48,9 +48,10 @@ def seven(pose):
     return pose if len(pose) == 7 else Transform.from_axes(pose).pose
 
 
-def odometry(t, vx=0.0, wz=0.0, *, twist=None, pose=(0, 0, 0), variance=1e-3, child="base_link"):
-    twist, covariance = twist or (vx, 0, 0, 0, 0, wz), square(variance, 6)
-    return encode.odometry(ns(t), "odom", child, seven(pose), covariance, twist, covariance)
+def odometry(t, vx=0.0, wz=0.0, *, twist=None, pose=(0, 0, 0), variance=1e-3, **more):
+    twist, child = twist or (vx, 0, 0, 0, 0, wz), more.get("child", "base_link")
+    of_pose, of_twist = square(variance, 6), square(more.get("twist_variance", variance), 6)
+    return encode.odometry(ns(t), "odom", child, seven(pose), of_pose, twist, of_twist)
 
 
 def imu(t, rate=(0, 0, 0), *, angles=(0, 0, 0), force=(0, 0, G), variance=1e-4, frame="", **more):
