@@ -46,6 +46,11 @@ class Group(NamedTuple):
     error_2: int = ABSENT
     """The state of each row's lasting error."""
 
+    @classmethod
+    def from_row(cls, row: list[float]) -> "Group":
+        kinds = cls.__annotations__.values()
+        return cls._make(kind(value) for kind, value in zip(kinds, row, strict=True))
+
 
 @dataclass
 class Part:
@@ -173,7 +178,8 @@ def measure_mismatch(part: Part, heading: complex) -> None:
     counted = size = math.hypot(*z)
     usual = rows + _SURPRISE
     if part.is_pose and size > 0:
-        counted = min(size, max(math.sqrt(usual), _CONFIRMING * z @ record[column.LAST] / size))
+        confirmed = _CONFIRMING * float(z @ record[column.LAST]) / size
+        counted = min(size, max(math.sqrt(usual), confirmed))
     record[column.LAST] = z
     part.surprise = max(0.0, counted * counted - usual)
     if not part.is_pose:
@@ -195,7 +201,7 @@ def learn_noise(part: Part, distance: float, heading: complex) -> None:
     record[column.SETTLED] = z
     scatter = record[column.SCATTER] * math.exp(_SCATTER_GAIN * _excess(change, rows))
     record[column.SCATTER] = min(scatter, _LARGEST_FACTOR)
-    if part.group.share > 0:
+    if part.group.share > 0 and record[column.TEACHES]:
         gain = min(_OVERCLAIM_RATE * part.dt, _OVERCLAIM_GAIN)
         overclaim = record[column.OVERCLAIM] * math.exp(gain * _excess(distance, rows))
         record[column.OVERCLAIM] = min(max(overclaim, 1), _LARGEST_FACTOR)
@@ -217,7 +223,7 @@ def _implied(part: Part, mean: Array, layout: bytes) -> Array:
 
 
 def _standardised(part: Part, distance: float, heading: complex) -> Array:
-    """Return the innovation at a squared length, in the base frame: there slip is a steady shift."""
+    """Return the innovation at a squared length, in the base frame, where slip is steady."""
     z, size = np.zeros(3), part.residual @ part.residual
     z[: part.group.count] = part.residual * (math.sqrt(distance / size) if size > 0 else 0)
     if part.group.triple == POSITION and part.group.count > 1:

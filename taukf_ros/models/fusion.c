@@ -210,7 +210,7 @@ static void learn_noise(Part *part, double distance, const double *turn)
     copy(3, z, record->settled);
     record->scatter *= exp(SCATTER_GAIN * excess(change, part->m));
     record->scatter = fmin(record->scatter, LARGEST_FACTOR);
-    if (part->group->share > 0) {
+    if (part->group->share > 0 && record->teaches) {
         double gain = fmin(OVERCLAIM_RATE * part->dt, OVERCLAIM_GAIN);
         record->overclaim *= exp(gain * excess(distance, part->m));
         record->overclaim = fmin(fmax(record->overclaim, 1), LARGEST_FACTOR);
@@ -221,13 +221,19 @@ static void learn_noise(Part *part, double distance, const double *turn)
 
 static double accrued(double dt, double period) { return dt >= period ? 1 : dt * dt / (period * period); }
 
-static double inflate_along(Belief belief, const Part *part, const uint8_t *roles, double tau,
-                            double c, const double *turn)
+static bool is_free(Regime regime, int state)
 {
+    return regime.at_rest ? regime.roles[state] & CALIBRATION : !(regime.roles[state] & ERROR);
+}
+
+static double inflate_along(Belief belief, const Part *part, Regime regime, double tau, double c,
+                            const double *turn)
+{
+    const uint8_t *roles = regime.roles;
     int n = belief.state.size, m = part->m;
     double *P = belief.covariance, H[3 * MAX_SIZE], HP[3 * MAX_SIZE], M[9], root[9], z[3], w[3];
     for (int i = 0; i < m * n; i++)
-        H[i] = roles[i % n] & ERROR ? 0 : part->H[i];
+        H[i] = is_free(regime, i % n) ? part->H[i] : 0;
     project(ZERO, plain(m, n, H), P, HP, M);
     if (!whitener(m, M, root))
         return 0;
@@ -250,7 +256,7 @@ static double inflate_along(Belief belief, const Part *part, const uint8_t *role
     Vector along, kept = {0};
     multiply(ZERO, plain(1, m, w), n, HP, along);
     for (int i = 0; i < n && part->is_pose; i++)
-        kept[i] = roles[i] & ERROR ? 0 : along[i];
+        kept[i] = is_free(regime, i) ? along[i] : 0;
     for (int i = 0; i < 3 && !part->is_pose; i++) {
         int own = belief.state.layout[3 * part->triple + i];
         if (own != ABSENT)
@@ -382,12 +388,15 @@ bool fuse(Belief belief, Message message, Regime regime, Budget budget, double *
             holding |= CALIBRATION;
         double c = part->surprise + part->shift * accrued(part->dt, budget.period);
         c = fmin(budget.adaptation * c, LARGEST_TOLERANCE);
-        if (!(c > 0) || regime.at_rest || is_stale)
+        if (!(c > 0) || is_stale || (regime.at_rest && !part->is_pose))
+            continue;
+        double theta = inflate_along(belief, part, regime, budget.tau, c, turn);
+        if (theta == 0 && regime.at_rest)
             continue;
         result->budget += c;
         result->tolerance += fmin(budget.adaptation * (part->surprise + part->shift),
                                   LARGEST_TOLERANCE);
-        result->theta += inflate_along(belief, part, regime.roles, budget.tau, c, turn);
+        result->theta += theta;
         adapted = true;
     }
     result->trace_v = trace(n, P);

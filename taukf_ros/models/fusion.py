@@ -118,7 +118,7 @@ class _Fusion:
 
         self._noise = noise = claimed.copy()
         for row in plan.groups.tolist():
-            group = Group(*map(int, row[:5]), row[5], int(row[6]), row[7], *map(int, row[8:]))
+            group = Group.from_row(row)
             span = slice(group.start, group.start + group.count)
             part = Part(group, ledger[group.channel], residual[span], jacobian[span], claimed)
             evidence.note_reading(part, mean, layout, values, self._to_world, now)
@@ -164,10 +164,12 @@ class _Fusion:
                 self._holding |= CALIBRATION
             mismatch = part.surprise + step_tolerance(part.shift, part.dt, period)
             measured = min(adaptation * mismatch, _LARGEST_TOLERANCE)
-            if measured > 0 and not (at_rest or is_stale):
-                budget += measured
+            if not measured > 0 or is_stale or (at_rest and not part.is_pose):
+                continue
+            sensitivity = self._inflate_along(part, tau, measured)
+            if sensitivity or not at_rest:
+                theta, budget = theta + sensitivity, budget + measured
                 tolerance += min(adaptation * (part.surprise + part.shift), _LARGEST_TOLERANCE)
-                theta += self._inflate_along(part, tau, measured)
         self._is_adapted = tolerance > floor
         return theta, budget, tolerance
 
@@ -227,8 +229,10 @@ class _Fusion:
 
         The variance grows no further than would explain the innovation, or match the claim.
         """
-        covariance, is_robot = self._covariance, self._roles & ERROR == 0
-        jacobian = part.jacobian * is_robot
+        covariance, is_free = self._covariance, self._roles & ERROR == 0
+        if self._regime.at_rest:  # the robot is where it was, so it is a bias that has drifted
+            is_free = self._roles & CALIBRATION > 0
+        jacobian = part.jacobian * is_free
         root = cholesky(symmetric(jacobian @ covariance @ jacobian.T))
         if root is None:
             return 0.0
@@ -245,8 +249,8 @@ class _Fusion:
             sensitivity = growth if tau == 1 else math.expm1((tau - 1) * growth) / (tau - 1)
 
         # A wrong pose may come from any of the robot's states, but a manoeuvre is its own cause.
-        own = np.isin(range(len(is_robot)), list(self._regime.layout[3 * part.group.triple :][:3]))
-        grown = direction @ jacobian @ covariance * (is_robot if part.is_pose else own)
+        own = np.isin(range(len(is_free)), list(self._regime.layout[3 * part.group.triple :][:3]))
+        grown: Array = direction @ jacobian @ covariance * (is_free if part.is_pose else own)
         grown *= math.sqrt(gain / variance)
         covariance += np.outer(grown, grown)
         if part.group.triple == POSITION:

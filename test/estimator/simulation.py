@@ -41,7 +41,7 @@ def frozen(start, end=math.inf):
     return fault
 
 
-@dataclass
+@dataclass(repr=False)
 class Result:
     """The estimate after each message, and its errors."""
 

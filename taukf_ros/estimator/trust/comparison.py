@@ -3,6 +3,7 @@
 The estimate follows the more precise sensor, right or wrong, so innovations cannot say which one
 is lying. The ways that the two have covered can. Their difference fills a bucket, which drains by
 as much as slip and bias excuse: a cumulative-sum test. It takes as long as the noise demands.
+The largest single step is left out of the count, because a jump is no wrong motion.
 """
 
 import math
@@ -14,15 +15,15 @@ from taukf_ros.estimator.trust.memory import ZERO, Comparison, Onset, Vector
 from taukf_ros.models import defaults
 from taukf_ros.models.ledger import CHANGED, HEARD, INTERVAL, RATE, SPREAD, WAY, Record
 
-_SIGMAS = 5.0
+_SIGMAS = 3.5
 _REPEATING = 0.3  # of its usual noise: a channel that repeats itself has none
-_LEAST_GAP = {POSITION: 0.1, ORIENTATION: 0.05}  # m and rad
-_LAG = 0.15  # s, by which two sensors' stamps may differ unnoticed
-_SLIP, _SCALE_ERROR = 0.4, 0.1  # shares of the way: for odometers, and for other rates
+_LEAST_GAP = {POSITION: 0.07, ORIENTATION: 0.05}  # m and rad
+_LAG = 0.12  # s, by which two sensors' stamps may differ unnoticed
+_SLIP, _SCALE_ERROR = 0.65, 0.1  # shares of the shorter way: for odometers, and for other rates
 _CREEP = 0.005  # m/s or rad/s
 _MEMORY, _DRIFT_MEMORY = 10.0, 2.0  # s
-_FULLEST, _SETTLED, _EMPTY = 1.3, 0.5, 0.2  # of the limit
-_STEPS = 2.5  # the fewest comparisons that fill the bucket
+_JUMP, _FULLEST, _SETTLED, _EMPTY = 1.5, 1.3, 0.5, 0.2  # of the limit
+_LASTING = 10.0  # s, in which a pose's own error may change by a standard deviation
 
 
 class Pair:
@@ -62,36 +63,43 @@ class Pair:
             return Comparison(time, apart, now)
 
         dt, step = time - before.time, minus(apart, before.apart)
-        speed = self._speed(step, rates, dt)
+        pace, size = scaled(step, 1 / dt), math.hypot(*step)
+        slower, speed = self._speeds(pace, rates)
         lasting, per_second = self._noise(records)
         limit = _LEAST_GAP[self.motion] + _LAG * speed + _SIGMAS * math.sqrt(lasting + per_second)
-        pace, size = scaled(step, 1 / dt), math.hypot(*step)
         # A jump is for the gate to judge. Only what goes on as it began is a wrong motion.
-        if size > limit / 2 and math.dist(pace, before.pace) * dt > size / 2:
-            return before._replace(time=time, apart=apart, pace=pace)
+        if size > _JUMP * limit and math.dist(pace, before.pace) * dt > size / 2:
+            return before._replace(time=time, apart=apart, pace=pace, jumped=True)
 
-        excuse = (self._slip * speed + offset + _CREEP) * dt + math.sqrt(per_second * dt)
+        excused_rate = self._slip * slower + offset + math.sqrt(lasting) / _LASTING + _CREEP
+        excuse = excused_rate * dt + math.sqrt(per_second * dt)
         kept = 1.0 if repeats(a) or repeats(b) else math.exp(-dt / _MEMORY)
         gap = plus(scaled(before.gap, kept), step)
+        leap = 0.0 if before.finding else max(before.leap, size)
         full = math.hypot(*gap)
-        level = min(full - excuse, math.hypot(*before.gap) + limit / _STEPS, _FULLEST * limit)
-        gap = scaled(gap, level / full) if level > 0 else ZERO
+        left = min(full - excuse, leap + _FULLEST * limit)
+        if not before.finding:  # noise that went out as a jump must not come back as a gap
+            left = min(left, math.dist(apart, before.onset.apart) + _EMPTY * limit)
+        in_conflict = left - leap > (_SETTLED * limit if before.finding else limit)
+        onset = before.onset
+        if in_conflict:
+            left, leap = left - leap, 0.0
+        elif left < _EMPTY * limit:
+            onset, leap = now, 0.0
+        gap = scaled(gap, left / full) if left > 0 else ZERO
         drift = plus(scaled(before.drift, math.exp(-dt / _DRIFT_MEMORY)), step)
 
-        in_conflict = level > (_SETTLED * limit if before.finding else limit)
-        onset = now if level < _EMPTY * limit and size < limit / 3 else before.onset
         if not in_conflict:
-            return Comparison(time, apart, onset, pace, drift, gap, limit)
+            return Comparison(time, apart, onset, pace, drift, gap, limit, leap)
         covered = [math.dist(*ends) for ends in zip(ways, onset.ways, strict=True)]
-        if self._needs_heading and max(covered) > limit:
-            if min(covered) > (1 - self._slip) * max(covered):
+        if self._needs_heading:
+            if max(covered) < (1 + self._slip) * min(covered):
                 return Comparison(time, apart, now, pace, limit=limit)
             if before.finding and max(covered) > 3 * limit:
                 onset = now._replace(mean=onset.mean)
         finding = before.finding or self._finding(covered, time - onset.time)
-        return Comparison(
-            time, apart, onset, pace, drift, gap, limit, finding, before.culprit, before.doubt
-        )
+        verdict = before.culprit, before.witness, before.doubt
+        return Comparison(time, apart, onset, pace, drift, gap, limit, leap, finding, *verdict)
 
     def masked(self, vector: list[float] | Vector) -> Vector:
         (x, y, z), (level, _, upright) = vector, self.mask
@@ -101,13 +109,15 @@ class Pair:
         (x, y, z), (vx, vy, vz), dt = record[WAY], record[RATE], time - record[HEARD]
         return self.masked((x + vx * dt, y + vy * dt, z + vz * dt))
 
-    def _speed(self, step: Vector, rates: tuple[Vector, Vector], dt: float) -> float:
-        """Return the greater of the two speeds. A pose's own is too noisy to go by."""
-        speeds = [math.hypot(*rate) for rate in rates]
+    def _speeds(self, pace: Vector, rates: tuple[Vector, Vector]) -> tuple[float, float]:
+        """Return the lesser of the two speeds, and the greater of those that are measured."""
         first, second = self.members
         if first.is_pose == second.is_pose:
-            return max(speeds)
-        return speeds[first.is_pose]
+            slower, faster = sorted(math.hypot(*rate) for rate in rates)
+            return slower, faster
+        measured = rates[first.is_pose]
+        speed, other = math.hypot(*measured), (plus if first.is_pose else minus)(measured, pace)
+        return min(speed, math.hypot(*other)), speed
 
     def _noise(self, records: tuple[Record, Record]) -> tuple[float, float]:
         """Return the variance of the poses, and that which the rates add in a second."""

@@ -12,6 +12,8 @@ ZERO: Vector = (0.0, 0.0, 0.0)
 
 TRUSTED, DISPUTED, FROZEN, OUTVOTED, SILENT = "trusted", "disputed", "frozen", "outvoted", "silent"
 
+_IN_DOUBT = 0.35  # of a comparison's limit
+
 
 class Standing(NamedTuple):
     """A channel's state."""
@@ -62,6 +64,11 @@ class Onset(NamedTuple):
     """The velocity that the accelerometer had gained."""
     mean: Array
 
+    @property
+    def apart(self) -> Vector:
+        (x, y, z), (u, v, w) = self.ways
+        return x - u, y - v, z - w
+
 
 class Comparison(NamedTuple):
     """How far apart the motions are that two channels tell of."""
@@ -78,12 +85,36 @@ class Comparison(NamedTuple):
     """The part of that which neither slip nor bias excuses."""
     limit: float = math.inf
     """Of the gap."""
+    leap: float = 0.0
+    """The largest single step in the gap."""
     finding: str = ""
     """What each told, if they are in conflict."""
     culprit: int | None = None
-    """Which of the two is wrong, as far as the pair itself shows."""
+    """Which of the two is wrong. Once found, that holds until the conflict ends."""
+    witness: str = ""
+    """Which third sensors showed that."""
     doubt: float = 0.0
     """How far they have parted with no one to blame."""
+    jumped: bool = False
+
+    @property
+    def level(self) -> float:
+        return math.hypot(*self.gap) - self.leap
+
+    @property
+    def parted(self) -> float:
+        """How far, since the onset."""
+        return math.dist(self.apart, self.onset.apart)
+
+    @property
+    def is_brewing(self) -> bool:
+        """Whether a conflict may be beginning."""
+        return self.level > _IN_DOUBT * self.limit
+
+    @property
+    def is_urgent(self) -> bool:
+        """Whether the next reading may decide it."""
+        return not self.finding and (self.jumped or math.hypot(*self.gap) > self.limit / 2)
 
 
 class Trust(NamedTuple):

@@ -1,4 +1,4 @@
-"""A rigid body's readings outside the gate: keep their runs, apply `reset`, and say what happened."""
+"""A rigid body's readings outside the gate: keep their runs, apply `reset`, and say so."""
 
 import math
 
@@ -17,9 +17,7 @@ from taukf_ros.models.model import Observation
 from taukf_ros.models.rigid import RigidModel, set_variance
 from taukf_ros.models.transform import rotate
 
-_PROVISIONAL = (
-    0.5  # s; a first twist that has held for longer yields only as fast as physics allows
-)
+_PROVISIONAL = 0.5  # s; a first twist that has held longer yields only as fast as physics allows
 _PAROLE = 30.0  # s, before the estimate moves to a sensor that was seen to go wrong
 _MOVED = "the estimate moved to it"
 _GRAVEST = (

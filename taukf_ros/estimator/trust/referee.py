@@ -27,8 +27,7 @@ from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.regime import Conditions
 from taukf_ros.models.rigid import RigidModel
 
-REVIEW_PERIOD = 0.2  # s
-_IN_DOUBT = 0.35  # of a comparison's limit
+_PERIOD, _URGENT_PERIOD = 0.2, 0.04  # s; between reviews, and while a verdict may be near
 _COURSE = 2.0  # s; fixes back a heading if the robot leaves their noise behind in this time
 
 
@@ -47,17 +46,20 @@ class Referee:
     def review(self, belief: Belief) -> None:
         """Bring a belief's trust up to date, in place."""
         records = belief.ledger.tolist()
-        comparisons = self._compare(belief, records)
+        felt = self._felt(belief, records)
+        comparisons = self._compare(belief, records, felt or ZERO)
         charges: dict[int, vote.Charge] = {}
         if any(comparison and comparison.finding for comparison in comparisons):
+            comparisons = vote.decided(self._pairs, comparisons, records, felt)
             charges = vote.charges(self._pairs, comparisons, records)
             self._widen_disputes(belief, records, comparisons, charges)
         standings = self._standings(belief, records, comparisons, charges)
+        is_urgent = any(each and each.is_urgent for each in comparisons)
         belief.trust = belief.trust._replace(
             standings=standings,
             comparisons=tuple(comparisons),
             course_at=self._course_at(belief, records),
-            due=belief.age + REVIEW_PERIOD,
+            due=belief.age + (_URGENT_PERIOD if is_urgent else _PERIOD),
         )
         self._settle(belief, records)
 
@@ -78,13 +80,18 @@ class Referee:
         if conditions != trust.conditions or soonest < trust.due:
             belief.trust = trust._replace(conditions=conditions, due=min(trust.due, soonest))
 
-    def _compare(self, belief: Belief, records: list[Record]) -> list[Comparison | None]:
-        trust, oldest = belief.trust, belief.age - self._coast
-        felt: Vector | None = None
-        for channel in self._accelerometers:
-            if (record := records[channel.row])[HEARD] > oldest and record[SAY] == HEARD_OUT:
-                felt = tuple(record[column.WAY])
+    def _felt(self, belief: Belief, records: list[Record]) -> Vector | None:
+        """Return the velocity that an accelerometer has gained, if there is one to go by."""
+        for record in (records[channel.row] for channel in self._accelerometers):
+            if record[HEARD] > belief.age - self._coast and record[SAY] == HEARD_OUT:
+                x, y, z = record[column.WAY]
+                return x, y, z
+        return None
 
+    def _compare(
+        self, belief: Belief, records: list[Record], felt: Vector
+    ) -> list[Comparison | None]:
+        trust, oldest = belief.trust, belief.age - self._coast
         comparisons: list[Comparison | None] = []
         for pair, before in zip(self._pairs, trust.comparisons, strict=True):
             first, second = pair.members
@@ -95,11 +102,7 @@ class Referee:
             if before and before.finding and self._has_thawed(pair, trust, records):
                 before = None
             offset = self._offset(pair, belief, own)
-            comparison = pair.compare(before, own, offset, felt or ZERO, belief.mean)
-            if comparison.finding and comparison.culprit is None:
-                culprit = vote.own_culprit(pair, comparison, records, felt)
-                comparison = comparison._replace(culprit=culprit)
-            comparisons.append(comparison)
+            comparisons.append(pair.compare(before, own, offset, felt, belief.mean))
         return comparisons
 
     @staticmethod
@@ -152,7 +155,7 @@ class Referee:
         doubted = {
             channel.row
             for pair, comparison in zip(self._pairs, comparisons, strict=True)
-            if comparison and math.hypot(*comparison.gap) > _IN_DOUBT * comparison.limit
+            if comparison and comparison.is_brewing
             if all(records[each.row][SAY] == HEARD_OUT for each in pair.members)
             for channel in pair.members
         }
@@ -181,21 +184,20 @@ class Referee:
             evidence = f"{math.hypot(*run.miss):.3g} off the estimate"
             evidence += f", and outside its gate for {run.last - run.opened:.1f} s"
         else:
-            returns = {SILENT: "its messages are back", FROZEN: "its values change again"}
-            evidence = returns.get(before.state, "it agrees again")
+            evidence = "its messages are back" if before.state == SILENT else "it agrees again"
+            if before.state == FROZEN and record[SAY] == HEARD_OUT:
+                evidence = "its values change again"
         return Standing(state, evidence, stamp, before.convicted)
 
     def _undo(
         self, belief: Belief, culprit: Channel, pair: Pair, comparison: Comparison | None
     ) -> None:
-        """Unlearn the calibration since a conflict began, and allow for where it led the estimate."""
+        """Unlearn the calibration since a conflict began, and allow for the estimate's detour."""
         assert comparison is not None
         calibrations, onset = self._model.calibrations, comparison.onset
         belief.mean[calibrations] = onset.mean[calibrations]
-        first, second = onset.ways
-        apart = math.dist(comparison.apart, [a - b for a, b in zip(first, second, strict=True)])
         if pair.motion == POSITION or not culprit.is_pose:
-            self._widen(belief, pair, apart**2)
+            self._widen(belief, pair, comparison.parted**2)
         if not culprit.is_pose:
             self._widen(belief, pair, math.hypot(*comparison.pace) ** 2, of_rate=True)
 
@@ -210,8 +212,7 @@ class Referee:
         for index in {charge.pair for charge in charges.values() if charge.state == DISPUTED}:
             pair, comparison = self._pairs[index], comparisons[index]
             assert comparison is not None
-            onset = comparison.onset.ways
-            apart = math.dist(comparison.apart, [a - b for a, b in zip(*onset, strict=True)])
+            apart = comparison.parted
             poses = [channel for channel in pair.members if channel.is_pose]
             if len(poses) == 2 and pair.motion == POSITION:  # one has an error that lasts
                 apart = math.dist(*(pair.masked(records[c.row][column.WAY]) for c in poses))

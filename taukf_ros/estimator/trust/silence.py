@@ -79,7 +79,7 @@ class Silence:
         """Return how far position and orientation may be off, by what measures their rates now."""
         travel = turn = defaults.UNRECKONED
         for channel, record in zip(self._channels, records, strict=True):
-            if record[SAY] == HEARD_OUT and now - record[AGREED] <= self._coast:
+            if record[SAY] == HEARD_OUT and record[TEACHES] and now - record[AGREED] <= self._coast:
                 if channel.triple == VELOCITY and "vx" in channel.axes:
                     travel = defaults.ON_WHEELS
                 elif channel.triple == ROTATION_RATE and turn != defaults.BY_GYRO:

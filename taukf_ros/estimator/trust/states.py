@@ -3,7 +3,8 @@
 | state    | entered when                                      | left when                     |
 |----------|---------------------------------------------------|-------------------------------|
 | silent   | nothing has come for time.coast                   | a reading comes               |
-| frozen   | `vote` finds it wrong, and it repeats itself      | its values change             |
+| frozen   | `vote` finds it wrong, and it repeats itself      | its values change, or its zero|
+|          |                                                   | comes true                    |
 | outvoted | `vote` finds it wrong, or for PATIENCE it has     | no charge is left, and it has |
 |          | been outside the gate and `reset` did not follow  | been inside the gate a while  |
 | disputed | it is in a conflict that `vote` cannot decide     | the conflict ends             |
@@ -20,6 +21,8 @@ from taukf_ros.models.ledger import (
     HEARD_OUT,
     IGNORED,
     INTERVAL,
+    READING,
+    SAY,
     UNTIL_CHANGED,
     Record,
 )
@@ -52,12 +55,14 @@ def state_of(
 ) -> str:
     if now > silent_from(record, coast):
         return SILENT
-    if charge is not None and charge.state != DISPUTED:
+    if charge is not None:
         return charge.state
+    if before == FROZEN and record[SAY] == UNTIL_CHANGED and any(record[READING]):
+        return FROZEN
     if run is not None and channel.sensor.outliers != "none":
         is_outside = run.last > record[AGREED]
         if is_outside and run.last - run.opened > PATIENCE + _PROBATION:
             return OUTVOTED
         if before == OUTVOTED and record[AGREED] - run.last < _PROBATION:
             return OUTVOTED
-    return TRUSTED if charge is None else DISPUTED
+    return TRUSTED

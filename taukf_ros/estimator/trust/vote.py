@@ -28,7 +28,26 @@ class Charge(NamedTuple):
     pair: int
 
 
-def own_culprit(
+def decided(
+    pairs: Sequence[Pair],
+    comparisons: Sequence[Comparison | None],
+    records: Sequence[Record],
+    felt: Vector | None,
+) -> list[Comparison | None]:
+    """Return the comparisons, with a culprit for each conflict that can be decided."""
+    result = list(comparisons)
+    for index, (pair, comparison) in enumerate(zip(pairs, comparisons, strict=True)):
+        if comparison is not None and comparison.finding:
+            side, witness = _witnessed(pair, pairs, comparisons)
+            if side is not None and side != comparison.culprit:
+                result[index] = comparison._replace(culprit=side, witness=witness)
+            elif comparison.culprit is None:
+                side = _own_culprit(pair, comparison, records, felt)
+                result[index] = comparison._replace(culprit=side)
+    return result
+
+
+def _own_culprit(
     pair: Pair, comparison: Comparison, records: Sequence[Record], felt: Vector | None
 ) -> int | None:
     """Apply the reasons that need no third witness of the motion. Return 0, 1 or None."""
@@ -63,12 +82,11 @@ def charges(
     for index, (pair, comparison) in enumerate(zip(pairs, comparisons, strict=True)):
         if comparison is None or not comparison.finding:
             continue
-        side, witness = _witnessed(pair, pairs, comparisons)
-        side = comparison.culprit if side is None else side
+        side = comparison.culprit
         if side is None or pair.members[side].sensor.outliers == "none":
             undecided.append((pair, Charge(DISPUTED, comparison.finding, index)))
             continue
-        culprit, evidence = pair.members[side], comparison.finding + witness
+        culprit, evidence = pair.members[side], comparison.finding + comparison.witness
         record = records[culprit.row]
         if repeats(record):
             lasted = record[HEARD] - record[CHANGED]
