@@ -238,7 +238,8 @@ class SensorSettings:
     outliers: str = declare(
         Choice("soft", "reject", "none"), "soft",
         "soft gives a message less weight the further it is from the prediction. reject drops "
-        "one outside the gate. none trusts every message, and never doubts the sensor.", linear_default="none")
+        "one outside the gate. none trusts every message, and never doubts the sensor.",
+        linear_default="none")
     outlier_probability: float = declare(
         Number(1e-300, 0.5), 0.001, "Sets the gate: the chance that a good message is outside it.")
     gate: Gates = nest(Gates)

@@ -133,6 +133,7 @@ class RigidFilter(Filter):
                 belief.ledger[row, SAY] = ledger.HEARD_OUT
             if verdicts & ~(INSIDE | STIRRED):
                 self._outliers.account(step, observation, channels, refused)
+                self._referee.hasten(belief)
             if seeding or regime.at_rest:
                 self._referee.settle(belief)
             if not kernel.is_sound(mean, covariance):

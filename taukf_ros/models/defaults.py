@@ -51,6 +51,8 @@ RANGE_ADAPTATION = 0.25
 # is a standard deviation: a share of the way, a drift per second, and a manoeuvre.
 ON_WHEELS = (0.3, 0.1, 0.0)
 """For a pose that follows an odometer, which slips or is shoved."""
+SLIPPING = (1.0, 0.3, 1.5)
+"""The same once the two have been seen to part."""
 BY_GYRO = (0.05, 0.01, 0.0)
 UNRECKONED = (0.0, 0.0, 1.0)
 """For a pose whose rate no sensor measures. The manoeuvre is per second squared."""

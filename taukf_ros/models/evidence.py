@@ -170,14 +170,15 @@ def measure_mismatch(part: Part, heading: complex) -> None:
     """Estimate the divergence of the real model from ours: a shift μ of the innovations is |μ|².
 
     Only what a bad day explains counts, since the rest is the sensor's fault. A pose counts beyond
-    the usual only as far as the one before it pointed the same way, so that a spike never does.
+    the usual only as far as the one before it pointed the same way, so that a spike never does;
+    unless the sensors have been seen to part already.
     """
     record, rows = part.record, part.group.count
     credit = weight(part.excused, rows, part.group.gate)
     z = _standardised(part, credit * credit * part.distance, heading)
     counted = size = math.hypot(*z)
     usual = rows + _SURPRISE
-    if part.is_pose and size > 0:
+    if part.is_pose and size > 0 and record[column.TEACHES]:
         confirmed = _CONFIRMING * float(z @ record[column.LAST]) / size
         counted = min(size, max(math.sqrt(usual), confirmed))
     record[column.LAST] = z

@@ -184,7 +184,7 @@ static void measure_mismatch(Part *part, const double *turn)
     double z[3], credit = weight(part->excused, m, part->group->gate);
     standardise(part, credit * credit * part->distance, turn, z);
     double size = sqrt(squared(3, z)), counted = size, usual = m + SURPRISE;
-    if (part->is_pose && size > 0)
+    if (part->is_pose && size > 0 && record->teaches)
         counted = fmin(size, fmax(sqrt(usual), CONFIRMING * dot(3, z, record->last) / size));
     copy(3, z, record->last);
     part->surprise = fmax(0, counted * counted - usual);
@@ -415,6 +415,8 @@ bool fuse(Belief belief, Message message, Regime regime, Budget budget, double *
         }
         double judged = part->is_pose ? distance : fmin(distance, part->excused);
         int verdict = part->is_pose && part->distance > gate ? RECOVERED : INSIDE;
+        bool is_confirmed = judged <= gate && verdict == RECOVERED &&
+                            belief.now - record->agreed > 1.5 * part->dt;
         if (judged > gate)
             verdict = outliers == SOFT ? WEAKENED : REJECTED;
         else
@@ -429,7 +431,7 @@ bool fuse(Belief belief, Message message, Regime regime, Budget budget, double *
         double u = 1;
         if (outliers == SOFT && regime.at_rest)
             u = weight(distance, m, gate);
-        else if (outliers == SOFT && (part->is_pose || judged > gate))
+        else if (outliers == SOFT && !is_confirmed && (part->is_pose || judged > gate))
             u = weight(judged, m, gate);
         if (verdict == REJECTED)
             drop(part, n, rows, r, H, R);

@@ -183,6 +183,8 @@ class _Fusion:
             judged = distance if part.is_pose else min(distance, part.excused)
             is_recovered = part.is_pose and part.distance > group.gate
             verdict = column.RECOVERED if is_recovered else column.INSIDE
+            # An outlier that the one before it bore out is no chance from the noise's tail.
+            is_confirmed = is_recovered and now - record[column.AGREED] > 1.5 * part.dt
             if judged > group.gate:
                 verdict = column.WEAKENED if group.outliers == SOFT else column.REJECTED
             else:
@@ -196,7 +198,7 @@ class _Fusion:
             elif shows_noise and not part.repeats and group.outliers != NONE:
                 evidence.learn_noise(part, distance, self._heading)
 
-            is_weighed = at_rest or part.is_pose or judged > group.gate
+            is_weighed = at_rest or (part.is_pose and not is_confirmed) or judged > group.gate
             if verdict == column.REJECTED:
                 self._drop(part)
             elif verdict != column.UNUSED and group.outliers == SOFT and is_weighed:

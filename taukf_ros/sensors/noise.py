@@ -7,7 +7,7 @@ import numpy as np
 
 from taukf_ros import outcomes
 from taukf_ros.arrays import Array
-from taukf_ros.axes import AXES, INDEX, ORIENTATION, POSE, TRIPLE_OF, by_triple
+from taukf_ros.axes import AXES, INDEX, ORIENTATION, POSE, TRIPLE_OF, TWIST, by_triple
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.outcomes import UnusableError
 
@@ -94,6 +94,8 @@ class NoiseModel:
         fault = f"its {' '.join(sorted(needed))} is no usable number"
         if needed <= set(ORIENTATION):
             fault = "its quaternion is zero or not finite"
+        elif missing == set(TWIST):
+            fault = "its pose moves, but it never fills in its twist"
         return tuple(axis for axis in axes if axis not in lost), f"{fault}; check the driver"
 
     def _turned(

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from taukf_ros.axes import AXES, ORIENTATION, POSE, POSITION
+from taukf_ros.axes import AXES, ORIENTATION, POSE, POSITION, TWIST
 from taukf_ros.config.rigid_rules import is_odometer
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.config.settings import Settings
@@ -28,6 +28,7 @@ from taukf_ros.wire.decode import AT_REST, Decoder, Reading, Values
 _STANDSTILL = 2e-3  # m/s or rad/s; encoders at rest read zero, and simulators nearly so
 _TELLING = 1.0  # (m/s)²; a tracker that is lost sends zeros with a larger variance
 _NONE: frozenset[str] = frozenset()
+_TWIST = frozenset(TWIST)
 
 
 class RigidSensor(Sensor):
@@ -42,6 +43,8 @@ class RigidSensor(Sensor):
         self._blocks = self._decoder.blocks_of(sensor.fuse)
         self._fuses_pose = not set(POSE).isdisjoint(sensor.fuse)
         self._has_wheels = is_odometer(sensor)
+        self._may_lack_twist = sensor.type.endswith("Odometry") and bool(_TWIST & set(sensor.fuse))
+        self._last_pose: Values | None = None
         self._placed_for: object = None
         self._observed_for: object = None
 
@@ -55,6 +58,8 @@ class RigidSensor(Sensor):
             values, missing = _patched(values)
         if self._placement.fault:
             missing |= set(POSE)
+        if self._may_lack_twist:
+            missing |= self._unfilled(values, blocks)
         if self._placement.motion:
             values = self._placement.motion.removed_from(values)
         observation, values = self._interpret(stamp, values, blocks, missing)
@@ -62,6 +67,14 @@ class RigidSensor(Sensor):
             return observation, values, None
         is_zero = math.hypot(*values[7:13]) < _STANDSTILL
         return observation, values, is_zero and _tells_speed(observation)
+
+    def _unfilled(self, values: Values, blocks: tuple[bytes, ...]) -> frozenset[str]:
+        """Return the twist's axes if it has only ever been blank, beside a pose that moves."""
+        if any(values[7:13]) or any(blocks[-1]):
+            self._may_lack_twist = False
+            return _NONE
+        last, self._last_pose = self._last_pose, values[:7]
+        return _NONE if last in (None, self._last_pose) else _TWIST
 
     def _interpret(
         self, stamp: int, values: Values, blocks: tuple[bytes, ...], missing: frozenset[str]

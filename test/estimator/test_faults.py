@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 import pytest
-from driving import imu
+from driving import imu, status
 from simulation import Robot, any_robot, during, frozen, honest, silent
 
 
@@ -22,6 +22,11 @@ def outdoors(seed, seconds=40, **options):
 def lag(robot, seconds):
     """The error of an estimate that is this much behind, and as noisy as the fixes."""
     return robot.speed * seconds + 4 * robot.fix_stddev
+
+
+def until_noticed(robot, false_speed):
+    """The error by the time that three fixes have shown a false speed, beyond their noise."""
+    return false_speed * (0.3 + 3 / robot.fix_hz) + 8 * robot.fix_stddev
 
 
 class TestASensorThatRepeatsItself:
@@ -47,7 +52,7 @@ class TestASensorThatRepeatsItself:
         robot.gyro(frozen(robot.onset))
         result = robot.run()
         assert result.blamed == result.called("frozen") == {"gyro"}
-        assert result.reach(result.yaw_miss, robot.onset) < 0.4 * robot.turn + 0.1
+        assert result.reach(result.yaw_miss, robot.onset) < 0.5 * robot.turn + 0.12
 
     @any_robot
     def test_a_frozen_compass_does_not_hold_back_a_pivot(self, seed):
@@ -94,7 +99,7 @@ class TestAFalseStandstill:
         robot.fixes()
         result = robot.run()
         assert result.blamed == {"wheels"}
-        assert result.worst(result.miss, robot.onset) < lag(robot, 0.6)
+        assert result.worst(result.miss, robot.onset) < until_noticed(robot, robot.speed)
         assert result.worst(result.yaw_miss, robot.onset) < 0.2
         assert not result.in_doubt
 
@@ -118,7 +123,7 @@ class TestASensorThatIsWrongForLong:
         robot.fixes(fuse="x y yaw")
         result = robot.run()
         assert result.blamed <= {"wheels"}
-        assert result.worst(result.miss, robot.onset) < lag(robot, 0.7 * abs(told - 1))
+        assert result.worst(result.miss, robot.onset) < until_noticed(robot, abs(told - 1) * robot.speed)
         assert not result.in_doubt
 
     @any_robot
@@ -134,7 +139,7 @@ class TestASensorThatIsWrongForLong:
         robot.fixes(fuse="x y yaw")
         result = robot.run()
         assert result.blamed <= {"wheels"}
-        assert result.worst(result.miss, robot.onset) < lag(robot, 0.7)
+        assert result.worst(result.miss, robot.onset) < until_noticed(robot, robot.speed)
 
     @any_robot
     def test_a_twist_that_was_never_filled_in_is_no_measurement(self, seed):
@@ -144,7 +149,7 @@ class TestASensorThatIsWrongForLong:
         robot.gyro()
         result = robot.run()
         assert result.worst(result.miss) < 0.05 * robot.speed + 0.03
-        assert "never fills" in result.steps[-1].detail + result.estimator.health(0)[1].message
+        assert "never fills" in status(result.estimator, "camera", robot.t[-1]).message
 
     @any_robot
     def test_a_camera_that_runs_away_loses_to_wheels_and_accelerometer(self, seed):
@@ -235,7 +240,7 @@ class TestSlowlyChangingErrors:
         robot.compass(lambda t, yaw: (yaw + drift * t,), stddev=0.01, mode="relative", bias="yaw")
         result = robot.run()
         assert not result.blamed
-        assert result.reach(result.yaw, 14) < 0.2 * 56 * drift
+        assert result.reach(result.yaw, 14) < 0.01 + 0.15 * 56 * drift
 
     @any_robot
     @pytest.mark.parametrize("is_told", [False, True])

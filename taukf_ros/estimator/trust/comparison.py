@@ -1,9 +1,9 @@
 """Two channels tell of the same motion, each by itself. Do they agree?
 
 The estimate follows the more precise sensor, right or wrong, so innovations cannot say which one
-is lying. The ways that the two have covered can. Their difference fills a bucket, which drains by
-as much as slip and bias excuse: a cumulative-sum test. It takes as long as the noise demands.
-The largest single step is left out of the count, because a jump is no wrong motion.
+is lying. The ways that the two have covered can. This is a cumulative-sum test: the ways are counted
+from the last time that slip and bias excused their difference, until what is left over is more than
+noise. The largest single step is left out of the count, because a jump is no wrong motion.
 """
 
 import math
@@ -11,7 +11,7 @@ import math
 from taukf_ros.arrays import Array
 from taukf_ros.axes import ORIENTATION, POSITION, VELOCITY
 from taukf_ros.estimator.trust.channels import Channel
-from taukf_ros.estimator.trust.memory import ZERO, Comparison, Onset, Vector
+from taukf_ros.estimator.trust.memory import Comparison, Conflict, Mark, Vector
 from taukf_ros.models import defaults
 from taukf_ros.models.ledger import CHANGED, HEARD, INTERVAL, RATE, SPREAD, WAY, Record
 
@@ -21,9 +21,10 @@ _LEAST_GAP = {POSITION: 0.07, ORIENTATION: 0.05}  # m and rad
 _LAG = 0.12  # s, by which two sensors' stamps may differ unnoticed
 _SLIP, _SCALE_ERROR = 0.65, 0.1  # shares of the shorter way: for odometers, and for other rates
 _CREEP = 0.005  # m/s or rad/s
-_MEMORY, _DRIFT_MEMORY = 10.0, 2.0  # s
-_JUMP, _FULLEST, _SETTLED, _EMPTY = 1.5, 1.3, 0.5, 0.2  # of the limit
 _LASTING = 10.0  # s, in which a pose's own error may change by a standard deviation
+_DRIFT_MEMORY = 2.0  # s
+_JUMP, _ONGOING = 1.5, 0.5  # of the limit
+_SHORTEST_PEACE, _LONGEST_PEACE = 1.0, 10.0  # s
 
 
 class Pair:
@@ -47,59 +48,53 @@ class Pair:
         offset: float,
         felt: Vector,
         mean: Array,
-    ) -> Comparison:
+    ) -> Comparison | None:
         """Carry a comparison on to the newest readings. `offset` is the rate that bias excuses."""
         (first, second), (a, b) = self.members, records
         # A rate can be carried on to the other's stamp, and a pose cannot.
         time = min(a[HEARD], b[HEARD])
         if first.is_pose != second.is_pose:
             time = a[HEARD] if first.is_pose else b[HEARD]
-        if before is not None and time <= before.time:
+        is_overdue = any(time - each[HEARD] > 2 * each[INTERVAL] + _LAG for each in records)
+        if is_overdue or (before is not None and time <= before.last.time):
             return before
         ways = self._way(a, time), self._way(b, time)
         rates = self.masked(a[RATE]), self.masked(b[RATE])
-        apart, now = minus(*ways), Onset(time, ways, rates, felt, mean)
+        now = Mark(time, ways, rates, felt, mean)
         if before is None:
-            return Comparison(time, apart, now)
+            return Comparison(now, now, now)
 
-        dt, step = time - before.time, minus(apart, before.apart)
+        dt, step = time - before.last.time, minus(now.apart, before.last.apart)
         pace, size = scaled(step, 1 / dt), math.hypot(*step)
-        slower, speed = self._speeds(pace, rates)
-        lasting, per_second = self._noise(records)
-        limit = _LEAST_GAP[self.motion] + _LAG * speed + _SIGMAS * math.sqrt(lasting + per_second)
+        since, conflict = before.since, before.conflict
+        excused, limit = self._allowance(since, now, records, offset)
         # A jump is for the gate to judge. Only what goes on as it began is a wrong motion.
         if size > _JUMP * limit and math.dist(pace, before.pace) * dt > size / 2:
-            return before._replace(time=time, apart=apart, pace=pace, jumped=True)
+            onset = before.onset if conflict else now
+            return Comparison(now, now, onset, pace, before.drift, 0.0, limit, 0.0, conflict)
 
-        excused_rate = self._slip * slower + offset + math.sqrt(lasting) / _LASTING + _CREEP
-        excuse = excused_rate * dt + math.sqrt(per_second * dt)
-        kept = 1.0 if repeats(a) or repeats(b) else math.exp(-dt / _MEMORY)
-        gap = plus(scaled(before.gap, kept), step)
-        leap = 0.0 if before.finding else max(before.leap, size)
-        full = math.hypot(*gap)
-        left = min(full - excuse, leap + _FULLEST * limit)
-        if not before.finding:  # noise that went out as a jump must not come back as a gap
-            left = min(left, math.dist(apart, before.onset.apart) + _EMPTY * limit)
-        in_conflict = left - leap > (_SETTLED * limit if before.finding else limit)
-        onset = before.onset
-        if in_conflict:
-            left, leap = left - leap, 0.0
-        elif left < _EMPTY * limit:
-            onset, leap = now, 0.0
-        gap = scaled(gap, left / full) if left > 0 else ZERO
         drift = plus(scaled(before.drift, math.exp(-dt / _DRIFT_MEMORY)), step)
+        leap, gap = max(before.leap, size), math.dist(now.apart, since.apart) - excused
+        if self._needs_heading and gap > limit / 2:
+            shorter, longer = sorted(now.covered(since))
+            if longer < (1 + self._slip) * shorter:
+                gap = 0.0
+        onset = before.onset if conflict else since
+        if gap - leap > limit and not conflict:
+            peace = min(max(time - since.time, _SHORTEST_PEACE), _LONGEST_PEACE)
+            conflict, gap = Conflict(self._finding(since, now), time, peace), 0.0
+        elif conflict and gap - leap > _ONGOING * limit:
+            conflict, gap = conflict._replace(confirmed=time), 0.0
+        elif conflict and time - conflict.confirmed > conflict.peace + 2 * dt:
+            conflict, gap = None, 0.0
+        if gap <= 0:
+            since, leap = now, 0.0
+        return Comparison(now, since, onset, pace, drift, gap - leap, limit, leap, conflict)
 
-        if not in_conflict:
-            return Comparison(time, apart, onset, pace, drift, gap, limit, leap)
-        covered = [math.dist(*ends) for ends in zip(ways, onset.ways, strict=True)]
-        if self._needs_heading:
-            if max(covered) < (1 + self._slip) * min(covered):
-                return Comparison(time, apart, now, pace, limit=limit)
-            if before.finding and max(covered) > 3 * limit:
-                onset = now._replace(mean=onset.mean)
-        finding = before.finding or self._finding(covered, time - onset.time)
-        verdict = before.culprit, before.witness, before.doubt
-        return Comparison(time, apart, onset, pace, drift, gap, limit, leap, finding, *verdict)
+    def parted(self, comparison: Comparison) -> float:
+        """Return how far the two have parted since they last agreed, whatever the heading."""
+        first, second = comparison.last.covered(comparison.onset)
+        return abs(first - second) if self._needs_heading else comparison.parted
 
     def masked(self, vector: list[float] | Vector) -> Vector:
         (x, y, z), (level, _, upright) = vector, self.mask
@@ -109,15 +104,17 @@ class Pair:
         (x, y, z), (vx, vy, vz), dt = record[WAY], record[RATE], time - record[HEARD]
         return self.masked((x + vx * dt, y + vy * dt, z + vz * dt))
 
-    def _speeds(self, pace: Vector, rates: tuple[Vector, Vector]) -> tuple[float, float]:
-        """Return the lesser of the two speeds, and the greater of those that are measured."""
-        first, second = self.members
-        if first.is_pose == second.is_pose:
-            slower, faster = sorted(math.hypot(*rate) for rate in rates)
-            return slower, faster
-        measured = rates[first.is_pose]
-        speed, other = math.hypot(*measured), (plus if first.is_pose else minus)(measured, pace)
-        return min(speed, math.hypot(*other)), speed
+    def _allowance(
+        self, since: Mark, now: Mark, records: tuple[Record, Record], offset: float
+    ) -> tuple[float, float]:
+        """Return how far slip and bias part the two between marks, and how far chance may."""
+        seconds = now.time - since.time
+        lasting, per_second = self._noise(records)
+        creep = offset + math.sqrt(lasting) / _LASTING + _CREEP
+        excused = self._slip * min(now.covered(since)) + creep * seconds
+        lag = _LAG * max(math.hypot(*rate) for rate in now.rates)
+        noise = _SIGMAS * math.sqrt(lasting + per_second * seconds)
+        return excused, _LEAST_GAP[self.motion] + lag + noise
 
     def _noise(self, records: tuple[Record, Record]) -> tuple[float, float]:
         """Return the variance of the poses, and that which the rates add in a second."""
@@ -130,15 +127,15 @@ class Pair:
                 per_second += variance * record[INTERVAL]
         return lasting, per_second
 
-    def _finding(self, covered: list[float], seconds: float) -> str:
+    def _finding(self, since: Mark, now: Mark) -> str:
         verb, unit, factor = "moved", " m", 1.0
         if self.motion == ORIENTATION:
             verb, unit, factor = "turned", "°", math.degrees(1)
         first, second = (
             f"{each.name} {verb} {factor * way:.1f}{unit}"
-            for each, way in zip(self.members, covered, strict=True)
+            for each, way in zip(self.members, now.covered(since), strict=True)
         )
-        return f"{first} while {second} in {seconds:.1f} s"
+        return f"{first} while {second} in {now.time - since.time:.1f} s"
 
 
 def pairs_of(channels: list[Channel]) -> list[Pair]:

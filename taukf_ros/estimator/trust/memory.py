@@ -12,7 +12,7 @@ ZERO: Vector = (0.0, 0.0, 0.0)
 
 TRUSTED, DISPUTED, FROZEN, OUTVOTED, SILENT = "trusted", "disputed", "frozen", "outvoted", "silent"
 
-_IN_DOUBT = 0.35  # of a comparison's limit
+_IN_DOUBT = 0.25  # of a comparison's limit
 
 
 class Standing(NamedTuple):
@@ -54,8 +54,8 @@ class Run(NamedTuple):
     rows: list[int]
 
 
-class Onset(NamedTuple):
-    """How things stood when two channels last agreed."""
+class Mark(NamedTuple):
+    """How far two channels had come at one time."""
 
     time: float
     ways: tuple[Vector, Vector]
@@ -69,52 +69,53 @@ class Onset(NamedTuple):
         (x, y, z), (u, v, w) = self.ways
         return x - u, y - v, z - w
 
+    def covered(self, since: "Mark") -> tuple[float, float]:
+        return math.dist(self.ways[0], since.ways[0]), math.dist(self.ways[1], since.ways[1])
 
-class Comparison(NamedTuple):
-    """How far apart the motions are that two channels tell of."""
 
-    time: float
-    apart: Vector
-    """The one's way minus the other's."""
-    onset: Onset
-    pace: Vector = ZERO
-    """At which they parted since the comparison before."""
-    drift: Vector = ZERO
-    """How far they parted lately."""
-    gap: Vector = ZERO
-    """The part of that which neither slip nor bias excuses."""
-    limit: float = math.inf
-    """Of the gap."""
-    leap: float = 0.0
-    """The largest single step in the gap."""
-    finding: str = ""
-    """What each told, if they are in conflict."""
+class Conflict(NamedTuple):
+    finding: str
+    """What each of the two told."""
+    confirmed: float
+    """When they were last seen to part."""
+    peace: float
+    """For how long they must keep together to end it: as long as it took to see."""
     culprit: int | None = None
-    """Which of the two is wrong. Once found, that holds until the conflict ends."""
+    """Which of the two is wrong."""
     witness: str = ""
     """Which third sensors showed that."""
     doubt: float = 0.0
     """How far they have parted with no one to blame."""
-    jumped: bool = False
 
-    @property
-    def level(self) -> float:
-        return math.hypot(*self.gap) - self.leap
+
+class Comparison(NamedTuple):
+    """How far apart the motions are that two channels tell of."""
+
+    last: Mark
+    since: Mark
+    """Where the count began."""
+    onset: Mark
+    """When they last agreed."""
+    pace: Vector = ZERO
+    """At which they parted since the comparison before."""
+    drift: Vector = ZERO
+    """How far they parted lately."""
+    gap: float = 0.0
+    """The count: what neither slip, bias nor the leap excuses."""
+    limit: float = math.inf
+    """Of the gap."""
+    leap: float = 0.0
+    """The largest single step of the count."""
+    conflict: Conflict | None = None
 
     @property
     def parted(self) -> float:
-        """How far, since the onset."""
-        return math.dist(self.apart, self.onset.apart)
+        return math.dist(self.last.apart, self.onset.apart)
 
     @property
-    def is_brewing(self) -> bool:
-        """Whether a conflict may be beginning."""
-        return self.level > _IN_DOUBT * self.limit
-
-    @property
-    def is_urgent(self) -> bool:
-        """Whether the next reading may decide it."""
-        return not self.finding and (self.jumped or math.hypot(*self.gap) > self.limit / 2)
+    def is_in_doubt(self) -> bool:
+        """Whether there is a conflict, or one may be beginning."""
+        return self.conflict is not None or self.gap > _IN_DOUBT * self.limit
 
 
 class Trust(NamedTuple):
@@ -126,8 +127,9 @@ class Trust(NamedTuple):
     """The odometers that last read zero."""
     course_at: float = -math.inf
     """When fixes last backed the heading, by lying where the robot was driving."""
+    reviewed: float = 0.0
     due: float = 0.0
-    """When the next review is."""
+    """When the last review was, and when the next is."""
 
     def with_run(self, row: int, run: Run | None) -> "Trust":
         return self._replace(runs=(*self.runs[:row], run, *self.runs[row + 1 :]))

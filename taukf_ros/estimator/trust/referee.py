@@ -27,7 +27,7 @@ from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.regime import Conditions
 from taukf_ros.models.rigid import RigidModel
 
-_PERIOD, _URGENT_PERIOD = 0.2, 0.04  # s; between reviews, and while a verdict may be near
+_PERIOD, _URGENT_PERIOD = 0.2, 0.04  # s; between reviews, and after an outlier
 _COURSE = 2.0  # s; fixes back a heading if the robot leaves their noise behind in this time
 
 
@@ -49,19 +49,25 @@ class Referee:
         felt = self._felt(belief, records)
         comparisons = self._compare(belief, records, felt or ZERO)
         charges: dict[int, vote.Charge] = {}
-        if any(comparison and comparison.finding for comparison in comparisons):
+        if any(comparison and comparison.conflict for comparison in comparisons):
             comparisons = vote.decided(self._pairs, comparisons, records, felt)
             charges = vote.charges(self._pairs, comparisons, records)
             self._widen_disputes(belief, records, comparisons, charges)
         standings = self._standings(belief, records, comparisons, charges)
-        is_urgent = any(each and each.is_urgent for each in comparisons)
         belief.trust = belief.trust._replace(
             standings=standings,
             comparisons=tuple(comparisons),
             course_at=self._course_at(belief, records),
-            due=belief.age + (_URGENT_PERIOD if is_urgent else _PERIOD),
+            reviewed=belief.age,
+            due=belief.age + _PERIOD,
         )
         self._settle(belief, records)
+
+    @staticmethod
+    def hasten(belief: Belief) -> None:
+        """Bring the next review forward, since an outlier may be the start of a conflict."""
+        if (due := belief.trust.reviewed + _URGENT_PERIOD) < belief.trust.due:
+            belief.trust = belief.trust._replace(due=due)
 
     def settle(self, belief: Belief) -> None:
         """Review only what cannot wait: whether the robot rests, and which motions go on."""
@@ -99,7 +105,7 @@ class Referee:
             if min(own[0][HEARD], own[1][HEARD]) < oldest:
                 comparisons.append(None)
                 continue
-            if before and before.finding and self._has_thawed(pair, trust, records):
+            if before and before.conflict and self._has_thawed(pair, trust, records):
                 before = None
             offset = self._offset(pair, belief, own)
             comparisons.append(pair.compare(before, own, offset, felt, belief.mean))
@@ -134,7 +140,7 @@ class Referee:
     ) -> tuple[Standing, ...]:
         """Give each channel its state, and with it its say."""
         trust, now = belief.trust, belief.age
-        standings = trust.standings
+        standings, forgiven = trust.standings, set()
         for channel, record, run in zip(self._channels, records, trust.runs, strict=True):
             row = channel.row
             before, charge = standings[row], charges.get(row)
@@ -142,6 +148,8 @@ class Referee:
             standing = before
             if state != before.state:
                 standing = self._enter(belief, channel, record, state, charge)
+                if state == TRUSTED and before.state in (FROZEN, OUTVOTED):
+                    forgiven.add(row)
                 if charge and state in (FROZEN, OUTVOTED) and before.state in (TRUSTED, DISPUTED):
                     self._undo(belief, channel, self._pairs[charge.pair], comparisons[charge.pair])
             if charge and state == OUTVOTED:
@@ -151,11 +159,14 @@ class Referee:
             if record[SAY] != states.SAY_OF[state]:
                 belief.ledger[row, SAY] = record[SAY] = states.SAY_OF[state]
 
+        for index, pair in enumerate(self._pairs if forgiven else ()):
+            if not forgiven.isdisjoint(channel.row for channel in pair.members):
+                comparisons[index] = None
         # No calibration learns from either side of a conflict that may be beginning.
         doubted = {
             channel.row
             for pair, comparison in zip(self._pairs, comparisons, strict=True)
-            if comparison and comparison.is_brewing
+            if comparison and comparison.is_in_doubt
             if all(records[each.row][SAY] == HEARD_OUT for each in pair.members)
             for channel in pair.members
         }
@@ -211,8 +222,8 @@ class Referee:
         """Let the covariance cover both sides of each dispute."""
         for index in {charge.pair for charge in charges.values() if charge.state == DISPUTED}:
             pair, comparison = self._pairs[index], comparisons[index]
-            assert comparison is not None
-            apart = comparison.parted
+            assert comparison is not None and comparison.conflict is not None
+            apart, conflict = comparison.parted, comparison.conflict
             poses = [channel for channel in pair.members if channel.is_pose]
             if len(poses) == 2 and pair.motion == POSITION:  # one has an error that lasts
                 apart = math.dist(*(pair.masked(records[c.row][column.WAY]) for c in poses))
@@ -221,9 +232,9 @@ class Referee:
                     overclaim = max(record[column.OVERCLAIM], apart**2 / record[column.CLAIM])
                     belief.ledger[channel.row, column.OVERCLAIM] = overclaim
             is_backed = pair.motion != POSITION and belief.age - belief.trust.course_at < 1
-            if apart > comparison.doubt and not is_backed:
-                self._widen(belief, pair, apart**2 - comparison.doubt**2)
-                comparisons[index] = comparison._replace(doubt=apart)
+            if apart > conflict.doubt and not is_backed:
+                self._widen(belief, pair, apart**2 - conflict.doubt**2)
+                comparisons[index] = comparison._replace(conflict=conflict._replace(doubt=apart))
 
     def _widen(self, belief: Belief, pair: Pair, variance: float, of_rate: bool = False) -> None:
         for axis, is_shared in zip(pair.motion, pair.mask, strict=True):

@@ -47,7 +47,7 @@ def holds(
         return False
     for channel, record in heard:
         if channel.is_pose:
-            if record[AGREED] < record[HEARD]:
+            if record[HEARD] - record[AGREED] > 1.5 * record[INTERVAL]:  # one outlier is chance
                 return False
         elif channel.motion is not None and channel.name not in still:
             is_denied_turn = channel.triple == ROTATION_RATE and ROTATION_RATE in denied

@@ -79,9 +79,9 @@ class Silence:
         """Return how far position and orientation may be off, by what measures their rates now."""
         travel = turn = defaults.UNRECKONED
         for channel, record in zip(self._channels, records, strict=True):
-            if record[SAY] == HEARD_OUT and record[TEACHES] and now - record[AGREED] <= self._coast:
+            if record[SAY] == HEARD_OUT and now - record[AGREED] <= self._coast:
                 if channel.triple == VELOCITY and "vx" in channel.axes:
-                    travel = defaults.ON_WHEELS
+                    travel = defaults.ON_WHEELS if record[TEACHES] else defaults.SLIPPING
                 elif channel.triple == ROTATION_RATE and turn != defaults.BY_GYRO:
                     turn = defaults.ON_WHEELS if channel.is_odometer else defaults.BY_GYRO
         return travel, turn

@@ -5,20 +5,23 @@
 3. The accelerometer felt the other's change of speed, and not its own.
 4. It is an odometer, against a smooth run of poses: wheels slip, and a map does not.
 
-Failing these, both are disputed.
+Failing these, both are disputed. Coarse fixes prove nothing by the last three reasons until they
+have parted from the other by more than multipath could explain.
 """
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from taukf_ros.axes import VELOCITY
+from taukf_ros.axes import POSITION, VELOCITY
 from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.estimator.trust.comparison import Pair, minus, repeats
 from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED, Comparison, Vector
 from taukf_ros.models.ledger import CHANGED, HEARD, RATE, SPREAD, Record
 
 _CLEARLY = 2.0  # times nearer to one side than to the other
+_COARSE = 0.3  # m; fixes that are no better come from a signal's travel time, which echoes bend
+_MULTIPATH = 20.0  # standard deviations, by which such fixes may wander off
 _NOTICEABLE = 0.4  # of a comparison's limit
 
 
@@ -37,13 +40,14 @@ def decided(
     """Return the comparisons, with a culprit for each conflict that can be decided."""
     result = list(comparisons)
     for index, (pair, comparison) in enumerate(zip(pairs, comparisons, strict=True)):
-        if comparison is not None and comparison.finding:
-            side, witness = _witnessed(pair, pairs, comparisons)
-            if side is not None and side != comparison.culprit:
-                result[index] = comparison._replace(culprit=side, witness=witness)
-            elif comparison.culprit is None:
-                side = _own_culprit(pair, comparison, records, felt)
-                result[index] = comparison._replace(culprit=side)
+        if comparison is None or (conflict := comparison.conflict) is None:
+            continue
+        side, witness = _witnessed(pair, pairs, comparisons)
+        if side is not None and side != conflict.culprit:
+            conflict = conflict._replace(culprit=side, witness=witness)
+        elif conflict.culprit is None:
+            conflict = conflict._replace(culprit=_own_culprit(pair, comparison, records, felt))
+        result[index] = comparison._replace(conflict=conflict)
     return result
 
 
@@ -52,6 +56,11 @@ def _own_culprit(
 ) -> int | None:
     """Apply the reasons that need no third witness of the motion. Return 0, 1 or None."""
     own = [records[channel.row] for channel in pair.members]
+    for channel, record in zip(pair.members, own, strict=True):
+        stddev = math.sqrt(record[SPREAD])
+        is_coarse = channel.triple == POSITION and stddev > _COARSE and not repeats(record)
+        if is_coarse and pair.parted(comparison) < _MULTIPATH * stddev:
+            return None
     for side in (0, 1):
         if repeats(own[side]) and own[side][CHANGED] < own[1 - side][CHANGED]:
             return side
@@ -80,13 +89,13 @@ def charges(
     found: dict[int, Charge] = {}
     undecided = []
     for index, (pair, comparison) in enumerate(zip(pairs, comparisons, strict=True)):
-        if comparison is None or not comparison.finding:
+        if comparison is None or (conflict := comparison.conflict) is None:
             continue
-        side = comparison.culprit
+        side = conflict.culprit
         if side is None or pair.members[side].sensor.outliers == "none":
-            undecided.append((pair, Charge(DISPUTED, comparison.finding, index)))
+            undecided.append((pair, Charge(DISPUTED, conflict.finding, index)))
             continue
-        culprit, evidence = pair.members[side], comparison.finding + comparison.witness
+        culprit, evidence = pair.members[side], conflict.finding + conflict.witness
         record = records[culprit.row]
         if repeats(record):
             lasted = record[HEARD] - record[CHANGED]
