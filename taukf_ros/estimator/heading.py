@@ -16,6 +16,7 @@ from taukf_ros.estimator.records import Belief, Correct, Measurement, Step
 from taukf_ros.estimator.track import Track
 from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.models import ledger
+from taukf_ros.models.evidence import backed_at
 from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.rigid import RigidModel, set_variance
 
@@ -23,6 +24,7 @@ _USABLE_VARIANCE = 0.7**2  # rad²; such a fit already beats a guess
 _ALIGNED_VARIANCE = 0.15**2
 _WRONG_TURN = 0.6  # rad; a smaller error the filter mends by itself
 _SAME_SHAPE = 0.9
+_BACKED = 1.5  # s, for which other fixes that agree with the estimate vouch for its heading
 _LEAST_STDDEV = 0.03  # m; an antenna sways by this much, however precise its fixes
 _TOO_SLOW = "it is used once the robot moves fast enough to show its heading"
 
@@ -111,7 +113,8 @@ class HeadingFinder:
         antenna: complex,
         searching: bool,
     ) -> None:
-        measured, record = complex(*fix.values[:2]), belief.ledger[self._rows[fix.sensor]]
+        measured, row = complex(*fix.values[:2]), self._rows[fix.sensor]
+        record = belief.ledger[row]
         is_stale = record[ledger.SAY] != ledger.HEARD_OUT or record[ledger.CHANGED] < belief.age
         was_reset = record[ledger.VERDICT] > ledger.RECOVERED and step.outcome == outcomes.RECOVERED
         if belief.track is None or (searching and was_reset):
@@ -129,6 +132,7 @@ class HeadingFinder:
             and record[ledger.VERDICT] != ledger.INSIDE
             and abs(turn) > _WRONG_TURN
             and likeness > _SAME_SHAPE
+            and backed_at(belief.ledger, row, abs(measured - antenna)).max() < belief.age - _BACKED
         ):
             self._turn(belief, mount, turn, 2 * variance)
             belief.unseeded = belief.unseeded | {"x", "y"}

@@ -88,8 +88,10 @@ class RigidFilter(Filter):
         step = (aid or self.correct)(belief, measurement, before.stamp)
         if turns and is_still:
             self._referee.settle(belief)
-        if aid and not kernel.is_sound(belief.mean, belief.covariance):
-            raise FloatingPointError
+        if aid:
+            self._referee.hasten(belief, is_outlier=False)
+            if not kernel.is_sound(belief.mean, belief.covariance):
+                raise FloatingPointError
         return step
 
     def correct(self, belief: Belief, measurement: Measurement, previous: int | None) -> Step:
@@ -133,7 +135,7 @@ class RigidFilter(Filter):
                 belief.ledger[row, SAY] = ledger.HEARD_OUT
             if verdicts & ~(INSIDE | STIRRED):
                 self._outliers.account(step, observation, channels, refused)
-                self._referee.hasten(belief)
+                self._referee.hasten(belief, is_outlier=True)
             if seeding or regime.at_rest:
                 self._referee.settle(belief)
             if not kernel.is_sound(mean, covariance):

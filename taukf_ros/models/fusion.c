@@ -417,6 +417,8 @@ bool fuse(Belief belief, Message message, Regime regime, Budget budget, double *
         int verdict = part->is_pose && part->distance > gate ? RECOVERED : INSIDE;
         bool is_confirmed = judged <= gate && verdict == RECOVERED &&
                             belief.now - record->agreed > 1.5 * part->dt;
+        if (is_confirmed)
+            holding |= CALIBRATION;
         if (judged > gate)
             verdict = outliers == SOFT ? WEAKENED : REJECTED;
         else

@@ -184,7 +184,10 @@ class _Fusion:
             is_recovered = part.is_pose and part.distance > group.gate
             verdict = column.RECOVERED if is_recovered else column.INSIDE
             # An outlier that the one before it bore out is no chance from the noise's tail.
-            is_confirmed = is_recovered and now - record[column.AGREED] > 1.5 * part.dt
+            # It may be a jump, though, which says nothing of a scale.
+            follows_outlier = now - record[column.AGREED] > 1.5 * part.dt
+            if is_confirmed := is_recovered and follows_outlier and judged <= group.gate:
+                self._holding |= CALIBRATION
             if judged > group.gate:
                 verdict = column.WEAKENED if group.outliers == SOFT else column.REJECTED
             else:

@@ -123,7 +123,9 @@ class TestASensorThatIsWrongForLong:
         robot.fixes(fuse="x y yaw")
         result = robot.run()
         assert result.blamed <= {"wheels"}
-        assert result.worst(result.miss, robot.onset) < until_noticed(robot, abs(told - 1) * robot.speed)
+        assert result.worst(result.miss, robot.onset) < until_noticed(
+            robot, abs(told - 1) * robot.speed
+        )
         assert not result.in_doubt
 
     @any_robot
@@ -175,6 +177,30 @@ class TestASensorThatIsWrongForLong:
         assert result.blamed == {"compass"}
         assert result.worst(result.yaw_miss, 12) < 0.14
         assert not result.in_doubt
+
+    @any_robot
+    @pytest.mark.parametrize("factor", [-1, 57.3])
+    def test_a_gyro_that_misreads_turns_loses_to_wheels_and_fixes(self, seed, factor):
+        robot = outdoors(seed, slowest=0.5)
+        robot.wheels()
+        misreading = during(robot.onset, 99, lambda t, w, *rest: (w * [1, 1, factor], *rest))
+        robot.gyro(misreading, bias=0)
+        robot.fixes()
+        result = robot.run()
+        assert result.blamed == {"gyro"}
+        assert result.worst(result.miss, 32) < lag(robot, 0.5)
+
+    @any_robot
+    def test_a_pose_that_runs_away_loses_to_wheels_and_other_poses(self, seed):
+        robot = outdoors(seed, fastest=3)
+        away = cmath.rect(robot.between(0.5, 3), seed)
+        robot.wheels()
+        robot.gyro()
+        robot.fixes(lambda t, p, *rest: (p + away * max(t - robot.onset, 0), *rest), name="slam")
+        robot.fixes()
+        result = robot.run()
+        assert result.blamed == result.in_doubt == {"slam"}
+        assert result.worst(result.miss, robot.onset + 5) < lag(robot, 0.1)
 
     @any_robot
     def test_of_two_speeds_with_no_third_both_are_named_and_covered(self, seed):

@@ -18,7 +18,7 @@ from taukf_ros.models.ledger import CHANGED, HEARD, INTERVAL, RATE, SPREAD, WAY,
 _SIGMAS = 3.5
 _REPEATING = 0.3  # of its usual noise: a channel that repeats itself has none
 _LEAST_GAP = {POSITION: 0.07, ORIENTATION: 0.05}  # m and rad
-_LAG = 0.12  # s, by which two sensors' stamps may differ unnoticed
+_LAG, _JITTER = 0.12, 0.04  # s, by which two sensors' stamps may differ: steadily, and by chance
 _SLIP, _SCALE_ERROR = 0.65, 0.1  # shares of the shorter way: for odometers, and for other rates
 _CREEP = 0.005  # m/s or rad/s
 _LASTING = 10.0  # s, in which a pose's own error may change by a standard deviation
@@ -112,7 +112,8 @@ class Pair:
         lasting, per_second = self._noise(records)
         creep = offset + math.sqrt(lasting) / _LASTING + _CREEP
         excused = self._slip * min(now.covered(since)) + creep * seconds
-        lag = _LAG * max(math.hypot(*rate) for rate in now.rates)
+        lag = _LAG * max(map(math.dist, now.rates, since.rates))
+        lag += _JITTER * max(math.hypot(*rate) for rate in now.rates)
         noise = _SIGMAS * math.sqrt(lasting + per_second * seconds)
         return excused, _LEAST_GAP[self.motion] + lag + noise
 

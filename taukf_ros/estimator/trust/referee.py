@@ -27,7 +27,8 @@ from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.regime import Conditions
 from taukf_ros.models.rigid import RigidModel
 
-_PERIOD, _URGENT_PERIOD = 0.2, 0.04  # s; between reviews, and after an outlier
+_PERIOD = 0.25  # s, the longest between reviews
+_AFTER_FIX, _AFTER_OUTLIER = 0.15, 0.04  # s, the shortest
 _COURSE = 2.0  # s; fixes back a heading if the robot leaves their noise behind in this time
 
 
@@ -50,7 +51,8 @@ class Referee:
         comparisons = self._compare(belief, records, felt or ZERO)
         charges: dict[int, vote.Charge] = {}
         if any(comparison and comparison.conflict for comparison in comparisons):
-            comparisons = vote.decided(self._pairs, comparisons, records, felt)
+            bystanders = vote.Bystanders(felt, self._fix(belief, records), self._model.layout[5])
+            comparisons = vote.decided(self._pairs, comparisons, records, bystanders)
             charges = vote.charges(self._pairs, comparisons, records)
             self._widen_disputes(belief, records, comparisons, charges)
         standings = self._standings(belief, records, comparisons, charges)
@@ -64,10 +66,12 @@ class Referee:
         self._settle(belief, records)
 
     @staticmethod
-    def hasten(belief: Belief) -> None:
-        """Bring the next review forward, since an outlier may be the start of a conflict."""
-        if (due := belief.trust.reviewed + _URGENT_PERIOD) < belief.trust.due:
-            belief.trust = belief.trust._replace(due=due)
+    def hasten(belief: Belief, is_outlier: bool) -> None:
+        """Bring the next review forward for a fix, or for an outlier that may start a conflict."""
+        trust = belief.trust
+        due = trust.reviewed + (_AFTER_OUTLIER if is_outlier else _AFTER_FIX)
+        if due < trust.due and (is_outlier or due <= belief.age):
+            belief.trust = trust._replace(due=due)
 
     def settle(self, belief: Belief) -> None:
         """Review only what cannot wait: whether the robot rests, and which motions go on."""
@@ -93,6 +97,14 @@ class Referee:
                 x, y, z = record[column.WAY]
                 return x, y, z
         return None
+
+    def _fix(self, belief: Belief, records: list[Record]) -> Record | None:
+        """Return the best of the fixes, if their course can be set against the heading."""
+        heard = [records[channel.row] for channel in self._fixes]
+        fresh = [each for each in heard if each[SAY] == HEARD_OUT and not repeats(each)]
+        if UNALIGNED in belief.unseeded or not self._model.coverage.heading_from_motion:
+            return None
+        return min(fresh, key=lambda each: each[column.SPREAD], default=None)
 
     def _compare(
         self, belief: Belief, records: list[Record], felt: Vector
@@ -172,7 +184,7 @@ class Referee:
         }
         for row, record in enumerate(records):
             if record[column.TEACHES] == (row in doubted):
-                belief.ledger[row, column.TEACHES] = row not in doubted
+                belief.ledger[row, column.TEACHES] = record[column.TEACHES] = row not in doubted
         return standings
 
     def _enter(

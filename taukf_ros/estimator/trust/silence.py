@@ -16,7 +16,7 @@ from taukf_ros.axes import (
 from taukf_ros.config.rigid_rules import gives_course
 from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.models import defaults
-from taukf_ros.models.ledger import AGREED, CHANGED, FIRST, HEARD, HEARD_OUT, SAY, Record
+from taukf_ros.models.ledger import AGREED, CHANGED, FIRST, HEARD, HEARD_OUT, SAY, TEACHES, Record
 from taukf_ros.models.regime import Slack
 from taukf_ros.models.rigid import RigidModel
 

@@ -3,26 +3,39 @@
 1. A third sensor sides with the other.
 2. It has repeated itself, bit for bit, since before the other last changed.
 3. The accelerometer felt the other's change of speed, and not its own.
-4. It is an odometer, against a smooth run of poses: wheels slip, and a map does not.
+4. The fixes have curved with the other's turn, and not with its own.
+5. It is an odometer, against a smooth run of poses: wheels slip, and a map does not.
 
-Failing these, both are disputed. Coarse fixes prove nothing by the last three reasons until they
-have parted from the other by more than multipath could explain.
+Failing these, both are disputed. Coarse fixes win only by the first reason, until they have parted
+from the other by more than multipath could explain.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from taukf_ros.axes import POSITION, VELOCITY
+from taukf_ros.axes import ORIENTATION, POSITION, VELOCITY
 from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.estimator.trust.comparison import Pair, minus, repeats
 from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED, Comparison, Vector
-from taukf_ros.models.ledger import CHANGED, HEARD, RATE, SPREAD, Record
+from taukf_ros.models.ledger import CHANGED, HEARD, RATE, SPREAD, WAY, Record
 
 _CLEARLY = 2.0  # times nearer to one side than to the other
 _COARSE = 0.3  # m; fixes that are no better come from a signal's travel time, which echoes bend
 _MULTIPATH = 20.0  # standard deviations, by which such fixes may wander off
+_ONE_ARC, _HEADING_ERROR = 6.0, 0.05  # s and rad
 _NOTICEABLE = 0.4  # of a comparison's limit
+
+
+class Bystanders(NamedTuple):
+    """Sensors that tell of a motion at one remove."""
+
+    felt: Vector | None
+    """The velocity that the accelerometer has gained."""
+    fix: Record | None
+    yaw: int
+    """The heading's place in the state."""
 
 
 class Charge(NamedTuple):
@@ -35,7 +48,7 @@ def decided(
     pairs: Sequence[Pair],
     comparisons: Sequence[Comparison | None],
     records: Sequence[Record],
-    felt: Vector | None,
+    bystanders: Bystanders,
 ) -> list[Comparison | None]:
     """Return the comparisons, with a culprit for each conflict that can be decided."""
     result = list(comparisons)
@@ -46,13 +59,14 @@ def decided(
         if side is not None and side != conflict.culprit:
             conflict = conflict._replace(culprit=side, witness=witness)
         elif conflict.culprit is None:
-            conflict = conflict._replace(culprit=_own_culprit(pair, comparison, records, felt))
+            side = _own_culprit(pair, comparison, records, bystanders)
+            conflict = conflict._replace(culprit=side)
         result[index] = comparison._replace(conflict=conflict)
     return result
 
 
 def _own_culprit(
-    pair: Pair, comparison: Comparison, records: Sequence[Record], felt: Vector | None
+    pair: Pair, comparison: Comparison, records: Sequence[Record], bystanders: Bystanders
 ) -> int | None:
     """Apply the reasons that need no third witness of the motion. Return 0, 1 or None."""
     own = [records[channel.row] for channel in pair.members]
@@ -64,22 +78,46 @@ def _own_culprit(
     for side in (0, 1):
         if repeats(own[side]) and own[side][CHANGED] < own[1 - side][CHANGED]:
             return side
-    if felt is not None and all(channel.triple == VELOCITY for channel in pair.members):
-        gained = pair.masked(minus(felt, comparison.onset.felt))
-        misses = [
-            math.dist(minus(pair.masked(record[RATE]), start), gained)
-            for record, start in zip(own, comparison.onset.rates, strict=True)
-        ]
-        noise = 3 * math.sqrt(own[0][SPREAD] + own[1][SPREAD])
-        for side in (0, 1):
-            if misses[side] > _CLEARLY * misses[1 - side] + noise:
-                return side
+    side = None
+    if bystanders.felt is not None and all(each.triple == VELOCITY for each in pair.members):
+        side = _unfelt(pair, comparison, own, bystanders.felt)
+    elif bystanders.fix is not None and pair.motion == ORIENTATION and pair.mask[2]:
+        side = _off_course(comparison, bystanders.fix, bystanders.yaw)
+    return _slipping(pair) if side is None else side
+
+
+def _unfelt(pair: Pair, comparison: Comparison, own: list[Record], felt: Vector) -> int | None:
+    gained = pair.masked(minus(felt, comparison.onset.felt))
+    misses = [
+        math.dist(minus(pair.masked(record[RATE]), start), gained)
+        for record, start in zip(own, comparison.onset.rates, strict=True)
+    ]
+    return _further(misses, 3 * math.sqrt(own[0][SPREAD] + own[1][SPREAD]))
+
+
+def _off_course(comparison: Comparison, fix: Record, yaw: int) -> int | None:
+    """The chord of an arc is off the first heading by half the turn."""
+    onset, last = comparison.onset, comparison.last
+    chord = complex(*fix[WAY][:2]) - complex(*onset.mean[:2])
+    if not chord or last.time - onset.time > _ONE_ARC:
+        return None
+    bearing = cmath.phase(chord) - onset.mean[yaw]
+    turns = [now[2] - then[2] for now, then in zip(last.ways, onset.ways, strict=True)]
+    misses = [abs(math.remainder(bearing, math.pi) - turn / 2) for turn in turns]
+    return _further(misses, 3 * math.sqrt(fix[SPREAD]) / abs(chord) + _HEADING_ERROR)
+
+
+def _slipping(pair: Pair) -> int | None:
     for side, channel in enumerate(pair.members):
         other = pair.members[1 - side]
         is_independent = not other.is_odometer or other.sensor is channel.sensor
         if channel.is_odometer and not channel.is_pose and other.is_pose and is_independent:
             return side
     return None
+
+
+def _further(misses: list[float], noise: float) -> int | None:
+    return next((s for s in (0, 1) if misses[s] > _CLEARLY * misses[1 - s] + noise), None)
 
 
 def charges(

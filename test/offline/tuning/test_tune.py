@@ -171,7 +171,9 @@ def test_an_interrupted_run_leaves_no_file_and_no_process(tmp_path):
 
 
 def test_truth_in_another_frame_is_not_fitted(tmp_path):
-    drive = Drive(20, rate=10).odometry(every=2).poses(noise=0.05, variance=0.0025, shift=(2, -1, 0))
+    drive = (
+        Drive(20, rate=10).odometry(every=2).poses(noise=0.05, variance=0.0025, shift=(2, -1, 0))
+    )
     bag, truth = record(tmp_path, drive)
     tuning = Tuning(tmp_path, ROBOT, bag, "--truth", truth)
     assert tuning.tuned == ROBOT
