@@ -16,6 +16,7 @@ from taukf_ros.outcomes import UnusableError
 _STEADY = SECOND // 5  # strays that span this long are no glitch
 _SILENT = 2 * SECOND
 _LONGEST_GAP = 600 * SECOND  # beyond it the receive clock has more likely jumped too
+_LONGEST_WAIT = 60 * SECOND  # for sensors that were on time, before a late one sets the time
 _LONGEST_FIRST_PERIOD = 60 * SECOND
 
 
@@ -52,6 +53,8 @@ class Source:
     """How many messages in a row have had the same stamp."""
     has_header: bool = False
     stray: _Stray | None = None
+    trailing: tuple[int, int] | None = None
+    """From when to when, on the receive clock, it came late beside sensors that were on time."""
 
 
 class Clock:
@@ -67,9 +70,13 @@ class Clock:
     def admit(self, sensor: str, stamp: int, received: int, has_header: bool) -> Jump | None:
         """Take a stamp, and return the jump that this needs if any; or raise `UnusableError`."""
         now, jump = self._now, None
+        if self.sources[sensor].trailing and self._still_trails(sensor, stamp, received):
+            raise _out_of_line(sensor, stamp - received - self.offset)
         if now is not None and abs(stamp - now) > self._window:
             source = self.sources[sensor]
             source.lead, source.has_header = stamp - received, has_header
+            if has_header and stamp < now and received - self._heard_at < _STEADY:
+                source.trailing = (source.trailing or (received,))[0], received
             jump = self._arbitrate(sensor, stamp, received, now)
         if now is None or stamp > now or jump:
             self._now, self._heard_at = stamp, received
@@ -87,6 +94,18 @@ class Clock:
         if has_header and (self._newest_header is None or stamp >= self._newest_header):
             self._newest_header = stamp
             self.offset = source.lead if abs(source.lead) > self._window else 0
+
+    def _still_trails(self, sensor: str, stamp: int, received: int) -> bool:
+        """Say whether a sensor that is known to come late speaks into a gap of the others.
+
+        Its stamps would soon be the newest, and pass for the present.
+        """
+        source, lead = self.sources[sensor], stamp - received
+        if lead >= min(self.offset, 0) - self._window or not source.trailing:
+            source.trailing = None
+            return False
+        first, last = source.trailing
+        return last - first >= SECOND and _STEADY <= received - self._heard_at < _LONGEST_WAIT
 
     def _arbitrate(self, sensor: str, stamp: int, received: int, now: int) -> Jump | None:
         source = self.sources[sensor]
@@ -160,7 +179,7 @@ class Clock:
 
     def _jump(self, jump: Jump) -> Jump:
         for other in self.sources.values():
-            other.stamp = other.stray = None
+            other.stamp = other.stray = other.trailing = None
         self._newest_header = None
         return jump
 

@@ -130,10 +130,12 @@ def split_noise(part: Part, claimed: Array, mean: Array, covariance: Array, yaw:
     whole, variances = record[column.OVERCLAIM], claimed.diagonal()
     white = record[column.SCATTER] = max(record[column.SCATTER], (1 - group.share) * whole)
     lasting = max(whole - white, _LEAST_LASTING * group.share * whole)
-    for row, error in enumerate(group[-3:][: group.count]):
-        if error != ABSENT:
-            part.jacobian[row, int(error)] = stddev = math.sqrt(lasting * variances[row])
-            part.residual[row] -= stddev * mean[int(error)]
+    if group.share > 0:
+        roots = math.sqrt(lasting) * np.linalg.cholesky(claimed).T
+        for root, error in zip(roots, group[-3:], strict=False):
+            if error != ABSENT:
+                part.jacobian[:, int(error)] = root
+                part.residual -= root * mean[int(error)]
     arm = 0.0  # an antenna tells less of the base while the heading is uncertain
     if group.triple == POSITION and yaw != ABSENT:
         arm = part.jacobian[:, yaw] @ part.jacobian[:, yaw] * covariance[yaw, yaw]

@@ -127,16 +127,21 @@ static double split_noise(Belief belief, Part *part, const double *claimed, int 
     double share = part->group->share, whole = record->overclaim, arm = 0;
     double white = record->scatter = fmax(record->scatter, (1 - share) * whole);
     double lasting = fmax(whole - white, LEAST_LASTING * share * whole);
+    double root[9];
     record->claim = 0;
     for (int i = 0; i < m; i++) {
         const double *row = claimed + (part->start + i) * rows + part->start;
         for (int j = 0; j < m; j++)
             part->R[i * m + j] = white * row[j];
         record->claim = fmax(record->claim, row[i]);
-        int error = (int)part->group->errors[i];
-        if (error != ABSENT) {
-            part->H[i * n + error] = sqrt(lasting * row[i]);
-            part->r[i] -= part->H[i * n + error] * belief.state.mean[error];
+        for (int j = 0; j <= i && share > 0; j++) { /* Cholesky's factor of the claim */
+            double rest = row[j] - dot(j, root + 3 * i, root + 3 * j);
+            root[3 * i + j] = j < i ? rest / root[4 * j] : sqrt(rest);
+            int error = (int)part->group->errors[j];
+            if (error != ABSENT) {
+                part->H[i * n + error] = sqrt(lasting) * root[3 * i + j];
+                part->r[i] -= part->H[i * n + error] * belief.state.mean[error];
+            }
         }
         if (part->triple == POSITION && yaw != ABSENT)
             arm += part->H[i * n + yaw] * part->H[i * n + yaw] * belief.covariance[yaw * n + yaw];

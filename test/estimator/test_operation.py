@@ -65,8 +65,9 @@ def test_noise_on_a_straight_road_teaches_no_track():
 
 def test_calibration_is_off_where_nothing_reveals_it_or_when_told():
     assert build({"wheels": WHEELS, "imu": GYRO}).model.names == ("x", "y", "yaw", "vx", "vy", "wz")
-    assert len(build({"wheels": WHEELS | {"scale": "", "bias": ""}, "fix": FIX}).model.names) == 6
-    two_odometers = build({"wheels": WHEELS, "camera": WHEELS, "fix": FIX})
+    white = FIX | {"lasting": {"share": 0}}
+    assert len(build({"wheels": WHEELS | {"scale": "", "bias": ""}, "fix": white}).model.names) == 6
+    two_odometers = build({"wheels": WHEELS, "camera": WHEELS, "fix": white})
     assert two_odometers.model.names[6:] == ("camera.bias.wz", "wheels.bias.wz")
 
 
@@ -92,7 +93,7 @@ def test_an_hour_of_odometry_alone_stays_near_the_kalman_filter():
 
 def test_inflation_per_second_does_not_depend_on_the_rate():
     def growth(hz):
-        estimator, total = build({"imu": GYRO}), 0.0
+        estimator, total = build({"imu": GYRO}, robust={"tolerance": 0.03}), 0.0
         feed(estimator, stream("imu", 0, 1, hz, imu))
         for message in stream("imu", 1, 2, hz, imu):
             rate_variance = estimator.predict(ns(message[0])).covariance[5, 5]

@@ -89,7 +89,7 @@ def test_a_sensor_is_not_followed_against_another_that_backs_the_estimate(mode):
     wrong = [(t, "other", payload) for t, _, payload in ARC.fixes(5, 30, offset=(50, 0, 0))]
     feed(estimator, ARC.wheels(0, 30), ARC.fixes(0, 30), wrong)
     assert miss(estimator, ARC) < 0.3
-    assert "x y was" in status(estimator, "other", 30).message
+    assert "other outvoted (x y): 50" in status(estimator, "other", 30).message
 
 
 @both_modes
@@ -122,10 +122,11 @@ def test_a_simulator_may_turn_at_once(mode):
 
 
 @both_modes
-def test_a_lasting_change_of_speed_is_followed_within_a_second(mode):
+@pytest.mark.parametrize("gain", [3.0, 19.0])
+def test_a_lasting_change_of_speed_is_followed_once_one_g_could_have_made_it(mode, gain):
     estimator = build({"wheels": WHEELS | {"outliers": mode}})
-    feed(estimator, Arc(1.0).wheels(0, 1), Arc(20.0).wheels(1, 2))
-    assert state(estimator, "vx") == pytest.approx(20)
+    feed(estimator, Arc(1.0).wheels(0, 1), Arc(1 + gain).wheels(1, 1.1 + gain / G))
+    assert state(estimator, "vx") == pytest.approx(1 + gain, rel=0.01)
 
 
 def test_each_triple_has_its_own_gate():

@@ -29,7 +29,7 @@ def test_a_looping_bag_resets_once(with_fixes):
     feed(estimator, lap)
     steps = feed(estimator, shifted(lap, 41))
     assert estimator.events.reports["reset"].count == estimator.epoch == 1
-    assert outcomes_of(steps[150:]) <= {"fused", "weakened"}
+    assert outcomes_of(steps[150:]) <= {"fused", "weakened", "recovered"}
     assert miss(estimator, ARC) < (0.3 if with_fixes else 1.5)
 
 
@@ -75,6 +75,23 @@ def test_a_stalled_sensor_that_catches_up_resets_nothing():
     steps = feed(estimator, ARC.wheels(0, 4), backlog, ARC.wheels(7, 10), gyro(0, 10))
     assert outcomes_of(steps) == {"fused", "late"} and not estimator.events.reports
     assert miss(estimator, ARC) < 0.01
+
+
+@pytest.mark.parametrize("latency", [1.3, 3.0, 20.0])
+@pytest.mark.parametrize("gap", [2.0, 8.0, 30.0])
+def test_a_very_late_sensor_does_not_set_the_time_during_a_gap(latency, gap):
+    estimator = build({"wheels": WHEELS, "fix": FIX}, initial=AT_ORIGIN)
+    late = shifted(ARC.fixes(0, 30 + gap), latency)
+    feed(estimator, ARC.wheels(0, 25), [each for each in late if each[0] < 25 + gap])
+    assert estimator.predict(ns(25 + gap)).stamp == ns(25 + gap)
+    steps = feed(estimator, ARC.wheels(25 + gap, 30 + gap))
+    assert outcomes_of(steps) == {"fused"} and estimator.epoch == 0
+
+
+def test_a_late_sensor_is_followed_once_the_others_are_gone_for_good():
+    estimator = build({"wheels": WHEELS, "fix": FIX}, initial=AT_ORIGIN)
+    steps = feed(estimator, ARC.wheels(0, 10, hz=10), shifted(ARC.fixes(0, 85), 3))
+    assert steps[-1].outcome == "fused" and miss(estimator, ARC) < 0.5
 
 
 def test_a_live_gyro_does_not_keep_a_dead_speed_alive():

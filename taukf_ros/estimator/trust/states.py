@@ -3,8 +3,8 @@
 | state    | entered when                                      | left when                     |
 |----------|---------------------------------------------------|-------------------------------|
 | silent   | nothing has come for time.coast                   | a reading comes               |
-| frozen   | `vote` finds it wrong, and it repeats itself      | its values change, or its zero|
-|          |                                                   | comes true                    |
+| frozen   | `vote` finds it wrong, and it repeats itself      | its values change, or it is   |
+|          |                                                   | an odometer that agrees again |
 | outvoted | `vote` finds it wrong, or for PATIENCE it has     | no charge is left, and it has |
 |          | been outside the gate and `reset` did not follow  | been inside the gate a while  |
 | disputed | it is in a conflict that `vote` cannot decide     | the conflict ends             |
@@ -21,7 +21,6 @@ from taukf_ros.models.ledger import (
     HEARD_OUT,
     IGNORED,
     INTERVAL,
-    READING,
     SAY,
     UNTIL_CHANGED,
     Record,
@@ -57,8 +56,8 @@ def state_of(
         return SILENT
     if charge is not None:
         return charge.state
-    if before == FROZEN and record[SAY] == UNTIL_CHANGED and any(record[READING]):
-        return FROZEN
+    if before == FROZEN and record[SAY] == UNTIL_CHANGED and not channel.is_odometer:
+        return FROZEN  # but encoders count in steps, and may well repeat a true speed
     if run is not None and channel.sensor.outliers != "none":
         is_outside = run.last > record[AGREED]
         if is_outside and run.last - run.opened > PATIENCE + _PROBATION:
