@@ -36,6 +36,11 @@ _UNTURNED = (
     "no rotation rate or orientation was measured for longer than time.coast, so the estimate has "
     "stopped turning; see the sensors' statuses"
 )
+_ADVICE = {
+    FROZEN: "; check its driver",
+    DISPUTED: "; nothing shows which is right, so the covariance covers both. If one is a pose "
+    "that drifts, give it `mode: differential`",
+}
 _LEVELS = {DISPUTED: WARN, FROZEN: ERROR, OUTVOTED: ERROR}
 
 Finding = tuple[int, str]
@@ -157,7 +162,7 @@ def _sensor_findings(estimator: Examined, sensor: SensorSettings, now: int) -> l
     for axes, standing, _ in _channels(estimator, sensor):
         if standing.state in _LEVELS:
             text = f"{sensor.name} {standing.state} ({' '.join(axes)}): {standing.evidence}"
-            findings.insert(0, (_LEVELS[standing.state], text))
+            findings.insert(0, (_LEVELS[standing.state], text + _ADVICE.get(standing.state, "")))
     learnt = max((factor for *_, factor in _channels(estimator, sensor)), default=1.0)
     if (inconsistency := max(tally.consistency, learnt)) > _INCONSISTENT:
         excess = f"its errors are {math.sqrt(inconsistency):.1f} times what is expected"

@@ -1,7 +1,7 @@
 """What one reading adds to its channel's record. fusion.c has the compiled twin."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +61,8 @@ class Part:
     residual: Array
     jacobian: Array
     noise: Array
+    spread: Array = field(init=False)
+    """The innovation's covariance."""
     dt: float = 0.0
     repeats: bool = False
     distance: float = 0.0

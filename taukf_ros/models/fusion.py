@@ -129,6 +129,7 @@ class _Fusion:
             noise[span] *= math.sqrt(white)
             noise[:, span] *= math.sqrt(white)
             part.distance = part.excused = self._distance(part)
+            part.spread = self._spread(part)
             if not math.isfinite(part.distance):
                 raise FloatingPointError("the step broke down")
             if part.distance > min(group.count + 2, group.gate):
@@ -178,7 +179,9 @@ class _Fusion:
         at_rest, verdicts = self._regime.at_rest, 0
         for part in self.parts:
             record, group = part.record, part.group
-            distance = self._distance(part) if self._is_adapted else part.distance
+            distance = part.distance
+            if self._is_adapted:  # the floor alone changes too little to matter
+                distance, part.spread = self._distance(part), self._spread(part)
             # The pose is the integral of the twist, which only an even weighting keeps true.
             judged = distance if part.is_pose else min(distance, part.excused)
             is_recovered = part.is_pose and part.distance > group.gate
@@ -206,9 +209,7 @@ class _Fusion:
                 self._drop(part)
             elif verdict != column.UNUSED and group.outliers == SOFT and is_weighed:
                 share = weight(distance if at_rest else judged, group.count, group.gate)
-                self._noise[part.span, part.span] += (1 / max(share, 1e-20) - 1) * self._spread(
-                    part
-                )
+                self._noise[part.span, part.span] += (1 / max(share, 1e-20) - 1) * part.spread
 
             record[column.VERDICT], record[column.DISTANCE] = verdict, part.distance
             record[column.MISS] = np.append(part.residual, (0, 0))[:3]

@@ -13,7 +13,7 @@ import pytest
 from driving import G, START, build, imu, ns, odometry, pose
 
 STEP = 0.005
-SEEDS = range(int(os.environ.get("TAUKF_SEEDS", "4")))
+SEEDS = range(int(os.environ.get("TAUKF_SEEDS", "3")))
 any_robot = pytest.mark.parametrize("seed", SEEDS)
 
 

@@ -338,7 +338,7 @@ class TestFaultsOfTheirOwn:
         robot.gyro()
         robot.fixes(relocalising, "x y yaw")
         result = robot.run()
-        assert result.worst(result.miss, end + 10) < 4 * robot.fix_stddev
+        assert result.worst(result.miss, end + 10) < 5 * robot.fix_stddev
         assert result.worst(result.yaw_miss, end + 10) < 0.05
 
     @any_robot

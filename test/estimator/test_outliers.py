@@ -142,7 +142,8 @@ def test_the_advice_names_a_pose_that_contradicts_the_fixes():
     estimator = robot("soft", wheels=False, slam=FIX | {"mode": "relative"})
     drifting = stream("slam", 0, 20, 10, lambda t: pose(t, Arc(2.4, 0.05).at(t), 1e-4))
     feed(estimator, drifting, ARC.fixes(0, 20, hz=1, stddev=0.5))
-    assert "against slam" in status(estimator, "fix", 20).message
+    message = status(estimator, "fix", 20).message
+    assert "while slam moved" in message and "mode: differential" in message
 
 
 def test_the_advice_names_wheels_that_are_stuck():
