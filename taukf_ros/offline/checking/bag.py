@@ -35,9 +35,10 @@ def check_bag(path: Path, settings: Settings, findings: Findings) -> None:
             if topic in survey.streams
         }
         findings.warnings += _clock_faults(streams, settings)
+        summary = _replay(bag, feed, settings)
         if settings.model.type != "linear":
-            findings.warnings += source_faults(survey, settings, feed.topics)
-        _judge(_replay(bag, feed, settings), findings)
+            summary["source_faults"] = source_faults(survey, settings, feed.topics)
+        _judge(summary, findings)
 
 
 def _check_topics(bag: Bag, settings: Settings, findings: Findings) -> None:
@@ -71,7 +72,7 @@ def _judge(summary: Summary, findings: Findings) -> None:
         if gap > 1 and gap * timing["rate_hz"] > _DROPOUT:
             findings.warnings.append(f"{name}: silent for up to {gap:.1f} s; check its driver")
     by_level = {BAD: findings.errors, WARNING: findings.warnings, NOTE: findings.notes}
-    for level, text in verdict(summary)[1:]:
+    for level, text, _ in verdict(summary)[1:]:
         by_level[level].append(text)
 
 

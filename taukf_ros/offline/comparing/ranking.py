@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from taukf_ros.offline.comparing.scores import Score
 
-VERDICTS = ("good", "warning", "bad", "failed")
+VERDICTS = ("good", "note", "warning", "bad", "failed")
 
 _LEAST_COVERAGE = 0.9  # of the fullest run's; a short stretch of a bag is easier than all of it
 _EXACT = 1e-12

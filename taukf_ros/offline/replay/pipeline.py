@@ -29,7 +29,7 @@ from taukf_ros.offline.replay.smoothed import Smoothed
 from taukf_ros.offline.replay.summary import Summary, metrics, summarise
 from taukf_ros.offline.replay.tables import PoseTable, StepsTable
 from taukf_ros.offline.replay.trail import Trail
-from taukf_ros.offline.replay.verdict import verdict
+from taukf_ros.offline.replay.verdict import GOOD, NOTE, verdict
 
 POSES, STEPS, SUMMARY, REPORT = "estimate.tum", "steps.csv", "summary.json", "report.html"
 BAG, TRACK = "estimate", "track.geojson"
@@ -42,6 +42,7 @@ _OPTIONAL = (
     f"{BAG}/metadata.yaml",
     f"{BAG}/{BAG}.mcap",
 )
+_SHORT = 50_000  # messages
 
 _Sinks = list[Callable[[Batch], None]]
 
@@ -107,6 +108,7 @@ class _Replay:
 
         self.comparison = run.compare(options.align) if self._truth else None
         summary = summarise(self._bag, self._feed, run, self.comparison, end)
+        summary["checks"] = self._audit.checks(self.comparison, options.align)
         if plain and len(plain_trail):
             comparison = plain.compare(options.align) if self._truth else None
             summary["metrics"]["tolerance_0"] = metrics(plain, comparison)
@@ -129,8 +131,20 @@ class _Replay:
                     has_height and "z" in self._states,
                 )
                 (folder / TRACK).write_bytes(track)
+        summary["source_faults"] = self._source_faults(summary)
         summary["verdict"] = [finding._asdict() for finding in verdict(summary)]
         return summary
+
+    def _source_faults(self, summary: Summary) -> list[str] | None:
+        """Cross-check the raw topics. That reads the bag again, so a long one needs a reason."""
+        if self._settings.model.type == "linear":
+            return None
+        if self._feed.count > _SHORT and verdict(summary)[0].level in (GOOD, NOTE):
+            return None
+        from taukf_ros.offline.checking.sources import source_faults  # slow to import
+        from taukf_ros.offline.drafting.survey import survey_bag
+
+        return source_faults(survey_bag(self._bag), self._settings, self._feed.topics)
 
     def _new_run(self, settings: Settings) -> Run:
         return Run(settings, self._feed.sensors, self._bag.deserialize, self._truth)

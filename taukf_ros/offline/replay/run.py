@@ -30,10 +30,11 @@ class Run:
     ) -> None:
         self.settings, self.truth = settings, truth
         self.estimator = Estimator(settings, deserialize)
+        channels = self.estimator.filter.channels
         self.statistics = {
-            name: SensorStatistics(name) for names in sensors.values() for name in names
+            name: SensorStatistics(name, channels) for names in sensors.values() for name in names
         }
-        self.time = BagTime()
+        self.time, self.duration = BagTime(), 0.0
         self.changes: list[tuple[float, Change]] = []
         self._sensors = sensors
         self._track = None
@@ -47,6 +48,7 @@ class Run:
         keep_steps |= self._track is not None
         batch = Batch(self._steps(messages), self.estimator, self.time, keep_steps)
         self.changes += batch.changes
+        self.duration = float(batch.times.max(initial=self.duration))
         for statistics in self.statistics.values():
             statistics.add(batch)
         if self._track is not None:

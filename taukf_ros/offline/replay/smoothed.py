@@ -33,8 +33,10 @@ class Smoothed:
         with poses.open("w+b") as pose_file, states.open("wb") as state_file:
             tables = PoseTable(pose_file, names), StatesTable(state_file, names, covered)
             for part in self._smoother.finish():
-                for sink in filter(None, (*tables, self._track)):
-                    sink.add_series(part)
+                for table in tables:
+                    table.add_series(part)
+                if self._track:
+                    self._track.add_series(part)
                 self._path.add(stamp=part.stamps, mean=part.values)
 
     def series(self) -> Series | None:

@@ -1,23 +1,29 @@
 """Running figures for each sensor: when its messages came, and how well they were predicted."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from taukf_ros.arrays import Array
 from taukf_ros.estimator.records import SECOND
+from taukf_ros.estimator.trust.channels import Channel
+from taukf_ros.models import ledger
 from taukf_ros.offline.evaluation.innovations import Innovations
 from taukf_ros.offline.replay.batch import NUMBERS, Batch
+from taukf_ros.offline.replay.thinned import Thinned
 
 _ROBUST = ("theta", "c_t")
 _ROBUST_COLUMNS = [NUMBERS.index(name) for name in _ROBUST]
 
 
 class SensorStatistics:
-    def __init__(self, sensor: str) -> None:
-        self._sensor = sensor
+    def __init__(self, sensor: str, channels: Iterable[Channel]) -> None:
+        self._sensor, self._factors = sensor, Thinned()
+        self._channels = {each.axes[0]: each.row for each in channels if each.name == sensor}
         self._innovations, self._robust_step = Innovations(), _MeanAndMax(_ROBUST)
         self._count = self._first = self._last = self._longest_gap = 0
+        self._last_time = 0.0
 
     def add(self, batch: Batch) -> None:
         rows = batch.rows_of(self._sensor)
@@ -28,6 +34,13 @@ class SensorStatistics:
             self._first = self._last = int(received[0])
         self._longest_gap = max(self._longest_gap, int(np.diff(received, prepend=self._last).max()))
         self._count, self._last = self._count + len(rows), int(received[-1])
+        self._last_time = float(batch.times[rows[-1]])
+
+        own = [sample for sample in batch.samples if sample.step.sensor == self._sensor]
+        if own and self._channels:
+            records = np.array([sample.step.estimate.ledger for sample in own])
+            learnt = records[:, :, [ledger.SCATTER, ledger.OVERCLAIM]].max(axis=2)
+            self._factors.add(factor=np.sqrt(learnt[:, list(self._channels.values())]))
 
         rows = rows[np.isfinite(batch.nis[rows]) & (batch.sizes[rows] > 0)]
         self._robust_step.add(batch.numbers[rows][:, _ROBUST_COLUMNS])
@@ -38,11 +51,16 @@ class SensorStatistics:
                 self._innovations.add_values(axes, batch.innovations(alike))
 
     def metrics(self) -> dict[str, Any]:
-        timing = {}
+        timing: dict[str, Any] = {}
         if self._last > self._first:
             rate = (self._count - 1) * SECOND / (self._last - self._first)
             timing = {"rate_hz": rate, "longest_gap_s": self._longest_gap / SECOND}
-        return timing | self._innovations.metrics() | self._robust_step.metrics()
+            timing["last_s"] = self._last_time
+        metrics = timing | self._innovations.metrics() | self._robust_step.metrics()
+        if len(self._factors):
+            factors = np.sqrt(np.mean(self._factors["factor"] ** 2, axis=0)).tolist()
+            metrics["noise_factor"] = dict(zip(self._channels, factors, strict=True))
+        return metrics
 
 
 class _MeanAndMax:

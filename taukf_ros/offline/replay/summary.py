@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from taukf_ros.axes import ORIENTATION, POSITION
+from taukf_ros.config.rigid_rules import gives_position, is_odometer
 from taukf_ros.config.settings import Settings
+from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.estimator.records import SECOND
 from taukf_ros.estimator.tally import Tally
 from taukf_ros.estimator.trust.memory import Change
@@ -28,6 +31,8 @@ def summarise(bag: Bag, feed: Feed, run: Run, comparison: Comparison | None, end
         "truth": run.truth.source if run.truth else None,
         "warnings": [*bag.warnings, *truth_warnings, *estimator.model.warnings],
         "topics": feed.topics,
+        "witnesses": _witnesses(estimator),
+        "duration_s": run.duration,
         "counts": {name: dict(tallies[name].counts) for name in feed.topics},
         "reports": {name: _reports(tallies[name]) for name in feed.topics},
         "events": _reports(estimator.events),
@@ -49,6 +54,20 @@ def metrics(run: Run, comparison: Comparison | None) -> dict[str, Any]:
     return {
         "truth": comparison.metrics() if comparison else None,
         "sensors": {name: each.metrics() for name, each in run.statistics.items()},
+    }
+
+
+def _witnesses(estimator: Estimator) -> dict[str, list[str]]:
+    """Return the sensors that were used for each motion, and those that bound the drift."""
+    sensors = estimator.settings.sensors
+    used = [name for name, tally in estimator.tallies.items() if tally.used is not None]
+    told = {(channel.name, channel.motion) for channel in estimator.filter.channels}
+    # An odometer's pose is dead reckoning too.
+    absolute = [n for n in used if gives_position(sensors[n]) and not is_odometer(sensors[n])]
+    return {
+        "travel": [name for name in used if (name, POSITION) in told or name in absolute],
+        "turning": [name for name in used if (name, ORIENTATION) in told],
+        "absolute": absolute,
     }
 
 

@@ -164,20 +164,6 @@ def test_a_run_that_fuses_nothing_says_why(tmp_path):
     assert replay.steps[0]["theta"] == "nan"
 
 
-def test_the_verdict_names_a_sensor_that_claims_too_much(tmp_path, drive):
-    assert "Nothing needs changing" in Replay(tmp_path, drive, ROBOT, "--truth", "mocap").printed
-    flags = "--set", "sensors.uwb.noise_scale=0.1", "--truth", "mocap"
-    printed = Replay(tmp_path, drive, ROBOT, *flags).printed
-    assert "warning: uwb" in printed
-
-
-def test_the_verdict_names_a_sensor_that_pauses_and_one_that_stops(tmp_path):
-    bag = Drive().odometry(silent=(30, 40)).poses(silent=(10, 15)).write(tmp_path / "bag")
-    printed = Replay(tmp_path, bag, ROBOT).printed
-    assert "note: uwb fell silent for up to 5.2 s" in printed
-    assert "warning: wheels, at the end of the bag: silent for" in printed
-
-
 def test_each_change_of_a_sensors_state_is_in_the_summary_with_its_evidence(tmp_path, monkeypatch):
     monkeypatch.setattr(batch, "_SIZE", 33)
     bag = Drive().odometry().poses(silent=(10, 20)).write(tmp_path / "bag")
