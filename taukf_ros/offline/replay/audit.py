@@ -6,6 +6,7 @@ import numpy as np
 
 from taukf_ros.offline.evaluation.metrics import Comparison
 from taukf_ros.offline.replay.batch import Batch
+from taukf_ros.offline.replay.dissent import Dissent
 from taukf_ros.offline.replay.jumps import Jumps
 from taukf_ros.offline.replay.own_tracks import OwnTracks
 from taukf_ros.offline.replay.run import Run
@@ -14,12 +15,17 @@ from taukf_ros.offline.replay.trail import Trail
 
 class Audit:
     def __init__(self, run: Run) -> None:
-        self._estimator, states = run.estimator, run.estimator.model.names
+        states = run.estimator.model.names
         self.trail = Trail(states)
         self._jumps, self._tracks = Jumps(run.estimator), OwnTracks(run.settings, states)
+        self._run, self._dissent = run, Dissent(run.estimator)
         self._sinks = [self.trail.follow]
         if run.settings.model.type != "linear":
-            self._sinks += [self._jumps.add, *[self._tracks.add] * bool(run.truth)]
+            self._sinks += [
+                self._jumps.add,
+                self._dissent.add,
+                *[self._tracks.add] * bool(run.truth),
+            ]
 
     def add(self, batch: Batch) -> None:
         for sink in self._sinks:
@@ -31,10 +37,11 @@ class Audit:
         if not len(jumps.unaided):
             return None
         checks: dict[str, Any] = {
-            "fix_stddev_m": jumps.fix_stddev(self._estimator.belief),
+            "fix_stddev_m": jumps.fix_stddev(self._run.estimator.belief),
             "distance_m": jumps.distance,
             "jumps": jumps.count,
             "worst_jump": jumps.worst,
+            "dissent": self._dissent.findings(self._run.duration),
         }
         if comparison and comparison.is_pose:
             unaided = jumps.unaided_at(comparison.truth.stamps)

@@ -54,11 +54,28 @@ def test_a_long_bag_is_cross_checked_only_if_something_is_amiss(tmp_path, monkey
     assert replay.blamed == {"imu"} and "degrees" in replay.problems
 
 
-@pytest.mark.parametrize("unit", [0.6, 1.5])
+@pytest.mark.parametrize("unit", [0.6, 1.2, 1.5])
 def test_a_precise_gyro_is_blamed_and_not_the_two_that_agree(tmp_path, unit):
     robot = Drive(30).odometry().imu(unit=unit).imu("/compass")
     replay = run(tmp_path, robot, WHEELS | GYRO | COMPASS)
     assert replay.blamed == {"imu"}, replay.printed
+
+
+@pytest.mark.parametrize("gain", [0.7, 1.25])
+def test_the_shape_of_the_fixes_shows_which_precise_sensor_misreads(tmp_path, gain):
+    robot = Drive().odometry().imu(unit=gain).poses()
+    robot.twist("/dvl", velocity=gain * robot.velocity, noise=0.002)
+    dvl = sensor("dvl", "dvl", "TwistStamped", fuse="vx", scale="", **{"stddev.vx": 0.002})
+    for name, broken in (("imu", GYRO), ("dvl", dvl)):
+        (tmp_path / name).mkdir()
+        replay = run(tmp_path / name, robot, ROBOT | broken)
+        assert replay.blamed == {name}, replay.printed
+
+
+def test_wheels_that_skid_are_no_fault_once_their_scale_is_learnt(tmp_path):
+    replay = run(tmp_path, Drive(60).odometry(skid=1.15).poses(noise=0.1, variance=0.01), ROBOT)
+    assert replay.level == "good", replay.printed
+    assert replay.summary["checks"]["dissent"][0]["sensor"] == "wheels"
 
 
 def test_a_frozen_receiver_is_named(tmp_path):

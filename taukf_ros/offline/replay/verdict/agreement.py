@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from taukf_ros import outcomes
-from taukf_ros.axes import ACCELERATION, ORIENTATION, ROTATION_RATE, TWIST
+from taukf_ros.axes import ACCELERATION, ROTATION_RATE, TWIST
 from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED
 from taukf_ros.models.defaults import BIAS
 from taukf_ros.offline.replay.summary import Summary
@@ -44,15 +44,11 @@ class Doubt(NamedTuple):
 
 def findings(summary: Summary) -> Iterator[Finding]:
     doubts = [(doubt, _of_doubt(doubt, summary)) for doubt in _doubts(summary)]
-    faults = [
-        Finding(WARNING, sentence(fault), sensor)
-        for fault in summary.get("source_faults") or ()
-        for sensor in [max((s for s in summary["counts"] if fault.startswith(f"{s}: ")), key=len)]
-    ]
+    faults = list(_source_faults(summary)) or list(_dissent(summary))
     culprits = {finding.sensor for finding in faults} or {
         finding.sensor
         for doubt, finding in doubts
-        if finding.level == WARNING and _is_proven(doubt, summary)
+        if finding.level == WARNING and _is_proven(doubt)
     }
     symptoms = [finding for _, finding in doubts]
     for sensor in summary["counts"]:
@@ -64,6 +60,27 @@ def findings(summary: Summary) -> Iterator[Finding]:
         names = " and ".join(sorted(map(str, culprits)))
         text = f"Other sensors miss the estimate too, as they would if {names} led it astray."
         yield Finding(NOTE, f"{text} Mend that first, and replay again.")
+
+
+def _source_faults(summary: Summary) -> Iterator[Finding]:
+    for fault in summary.get("source_faults") or ():
+        sensor = max((name for name in summary["counts"] if fault.startswith(f"{name}: ")), key=len)
+        yield Finding(WARNING, sentence(fault), sensor)
+
+
+def _dissent(summary: Summary) -> Iterator[Finding]:
+    for each in (summary.get("checks") or {}).get("dissent", ()):
+        sensor, axis = each["sensor"], "vx" if each["motion"] == "travel" else "wz"
+        # A learnt scale of that size explains it, as it does on a skid-steered robot.
+        scale = summary["final"]["state"].get(f"{sensor}.scale.{axis}", 1.0)
+        if abs(scale - 1) < each["share"] / 2:
+            yield Finding(
+                WARNING,
+                f"{sensor} misreads the {each['motion']} by {each['share']:.0%}, according to "
+                f"{' and '.join(each['against'])}. Check its units and its mount; if wheels "
+                f"skid, take {axis} out of sensors.{sensor}.fuse or name it in .scale.",
+                sensor,
+            )
 
 
 def _doubts(summary: Summary) -> Iterator[Doubt]:
@@ -90,17 +107,14 @@ def _of_doubt(doubt: Doubt, summary: Summary) -> Finding:
         f"for {seconds:.1f} s{' in all. First' if spells > 1 else ','} at {change['time']:.1f} s: "
         f"{sentence(change['evidence'])}"
     )
-    if not _is_proven(doubt, summary) and change["sensor"] in summary["counts"]:
+    if not _is_proven(doubt) and change["sensor"] in summary["counts"]:
         text += " No third sensor showed which of them is wrong."
     return Finding(WARNING if is_grave else NOTE, text, change["sensor"])
 
 
-def _is_proven(doubt: Doubt, summary: Summary) -> bool:
-    motion = "turning" if doubt.first["axes"][0] in ORIENTATION + ROTATION_RATE else "travel"
-    has_majority = len(summary["witnesses"][motion]) > 2
-    return bool(
-        doubt.first["state"] == FROZEN or (doubt.first["state"] == OUTVOTED and has_majority)
-    )
+def _is_proven(doubt: Doubt) -> bool:
+    """A sensor is also outvoted for missing the estimate, which may follow a broken one."""
+    return bool(doubt.first["state"] == FROZEN or "sided with" in doubt.first["evidence"])
 
 
 def _calibration(sensor: str, summary: Summary) -> Iterator[Finding]:
