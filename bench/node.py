@@ -45,8 +45,8 @@ odom0_queue_size: 100
 process_noise_covariance: [0.05, 0.05, 0.06, 0.03, 0.03, 0.06, 0.025, 0.025, 0.04, 0.01, 0.01, 0.02,
   0.01, 0.01, 0.015]
 """
-ROUNDS = 5
-ROUND = 2.0  # s
+ROUNDS = 15
+ROUND = 1.0  # s
 IMU_RATE = 200
 FLOOD_RATE = 5000
 USUAL = ("-m", "bench.node_usual")
