@@ -130,12 +130,13 @@ class RigidFilter(Filter):
 
         if observation.skipped:
             step.outcome = outcomes.PARTIAL
+        if step.nis > observation.gate:
+            self._referee.hasten(belief, is_outlier=True)
         if verdicts != INSIDE or seeding:
             for row in refused:
                 belief.ledger[row, SAY] = ledger.HEARD_OUT
             if verdicts & ~(INSIDE | STIRRED):
                 self._outliers.account(step, observation, channels, refused)
-                self._referee.hasten(belief, is_outlier=True)
             if seeding or regime.at_rest:
                 self._referee.settle(belief)
             if not kernel.is_sound(mean, covariance):

@@ -389,6 +389,8 @@ bool fuse(Belief belief, Message message, Regime regime, Budget budget, double *
         bool is_stale = part->repeats && part->triple == POSITION;
         if (part->record->say != HEARD_OUT)
             continue;
+        if (part->triple == POSITION && count == 1)
+            holding |= UNTOLD;
         if (is_stale || !part->record->teaches)
             holding |= CALIBRATION;
         double c = part->surprise + part->shift * accrued(part->dt, budget.period);

@@ -22,7 +22,7 @@ typedef struct { double tau, tolerance, adaptation, period; } Budget;
 
 enum { POSITION, ORIENTATION, VELOCITY, ROTATION_RATE, ACCELERATION, TRIPLES };
 enum { SOFT, REJECT, NONE };
-enum { HELD = 1, CALIBRATION = 2, SCALE = 4, LOOSE = 8, SLIPS = 16, ERROR = 32 };
+enum { HELD = 1, CALIBRATION = 2, SCALE = 4, LOOSE = 8, SLIPS = 16, ERROR = 32, UNTOLD = 64 };
 
 typedef struct {
     State state;

@@ -24,6 +24,7 @@ CALIBRATION, SCALE = 2, 4
 LOOSE = 8  # a scale that `kinematics.tie` does not look after
 SLIPS = 16  # the scale of a forward speed
 ERROR = 32  # a sensor's lasting error
+UNTOLD = 64  # a position alone says nothing of it
 
 SCALE_RANGE = (0.25, 4.0)
 _LARGEST_TOLERANCE = 1e3
@@ -161,6 +162,8 @@ class _Fusion:
 
         for part in self._heard_out:
             is_stale = part.repeats and part.group.triple == POSITION  # it may be about to freeze
+            if part.group.triple == POSITION and len(self.parts) == 1:
+                self._holding |= UNTOLD
             if is_stale or not part.record[column.TEACHES]:
                 self._holding |= CALIBRATION
             mismatch = part.surprise + step_tolerance(part.shift, part.dt, period)
@@ -249,7 +252,8 @@ class _Fusion:
         limit = max(variance, noise / variance / part.record[column.SCATTER])
         if limit <= 1:
             return 0.0
-        sensitivity, (gain,) = inflation_gains([1.0], tau, tolerance, 0.0)
+        sensitivity, gains = inflation_gains([1.0], tau, tolerance, 0.0)
+        gain = float(gains[0])
         if not gain <= limit - 1:
             gain, growth = limit - 1, math.log(limit)
             sensitivity = growth if tau == 1 else math.expm1((tau - 1) * growth) / (tau - 1)

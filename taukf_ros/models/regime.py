@@ -18,7 +18,7 @@ from taukf_ros.config.rigid_rules import is_odometer
 from taukf_ros.config.settings import Settings
 from taukf_ros.models import defaults
 from taukf_ros.models.calibration import WHEELED, wander
-from taukf_ros.models.fusion import CALIBRATION, ERROR, HELD, LOOSE, SCALE, SLIPS, Regime
+from taukf_ros.models.fusion import CALIBRATION, ERROR, HELD, LOOSE, SCALE, SLIPS, UNTOLD, Regime
 from taukf_ros.models.kinematics import ABSENT
 
 if TYPE_CHECKING:
@@ -65,7 +65,13 @@ class Regimes:
         slack = np.array([conditions.travel, conditions.turn, *manoeuvres])
         moving, dynamics = self._moving_layout(conditions), self._dynamics(conditions)
         return Regime(
-            model.layout, model.ties, self._roles(), slack, conditions.at_rest, moving, dynamics
+            model.layout,
+            model.ties,
+            self._roles(conditions),
+            slack,
+            conditions.at_rest,
+            moving,
+            dynamics,
         )
 
     def _moving_layout(self, conditions: Conditions) -> bytes:
@@ -110,7 +116,7 @@ class Regimes:
                 dynamics[:, model.state_of[term.axis]] = (0, 0, 0, _BRAKING)
         return dynamics
 
-    def _roles(self) -> bytes:
+    def _roles(self, conditions: Conditions) -> bytes:
         model = self._model
         roles = [HELD * (name in model.continuous_axes) for name in model.names]
         for term, state in model.terms.items():
@@ -118,4 +124,10 @@ class Regimes:
             if term.kind == "scale":
                 roles[state] |= SCALE | SLIPS * (term.axis == "vx")
                 roles[state] |= LOOSE * (state not in model.ties[1::2])
+        # Fixes tell the heading by way of a speed. While that is lost, the gyro alone must do.
+        lost_speed = model.coverage.measures("vx") and conditions.travel == defaults.UNRECKONED
+        if lost_speed and conditions.turn == defaults.BY_GYRO and not model.coverage.measures("ax"):
+            biases = [state for term, state in model.terms.items() if term.axis == "wz"]
+            for state in (model.state_of["yaw"], *biases):
+                roles[state] |= UNTOLD
         return bytes(roles)

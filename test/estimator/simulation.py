@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from driving import G, START, build, imu, ns, odometry, pose
+from driving import START, G, build, imu, ns, odometry, pose
 
 STEP = 0.005
 SEEDS = range(int(os.environ.get("TAUKF_SEEDS", "3")))

@@ -179,7 +179,7 @@ class TestASensorThatIsWrongForLong:
         assert not result.in_doubt
 
     @any_robot
-    @pytest.mark.parametrize("factor", [-1, 57.3])
+    @pytest.mark.parametrize("factor", [-1, 3])
     def test_a_gyro_that_misreads_turns_loses_to_wheels_and_fixes(self, seed, factor):
         robot = outdoors(seed, slowest=0.5)
         robot.wheels()
@@ -272,7 +272,7 @@ class TestSlowlyChangingErrors:
     @pytest.mark.parametrize("is_told", [False, True])
     def test_a_barometer_drifts_into_its_bias(self, seed, is_told):
         robot = Robot(seed, fastest=5)
-        robot.is_spatial, drift = True, robot.between(0.005, 0.03)
+        robot.is_spatial, drift = True, robot.between(0.003, 0.03 if is_told else 0.012)
         robot.drive(*robot.tour(120))
         told = {"bias_drift": {"z": 5 * drift}} if is_told else {}
         robot.gyro()

@@ -1,9 +1,9 @@
 """Two channels tell of the same motion, each by itself. Do they agree?
 
 The estimate follows the more precise sensor, right or wrong, so innovations cannot say which one
-is lying. The ways that the two have covered can. This is a cumulative-sum test: the ways are counted
-from the last time that slip and bias excused their difference, until what is left over is more than
-noise. The largest single step is left out of the count, because a jump is no wrong motion.
+is lying. The ways that the two have covered can. This is a cumulative-sum test: the ways are
+counted from the last time that slip and bias excused their difference, until what is left over is
+more than noise. The largest single step is left out, because a jump is no wrong motion.
 """
 
 import math

@@ -65,12 +65,11 @@ class Referee:
         )
         self._settle(belief, records)
 
-    @staticmethod
-    def hasten(belief: Belief, is_outlier: bool) -> None:
+    def hasten(self, belief: Belief, is_outlier: bool) -> None:
         """Bring the next review forward for a fix, or for an outlier that may start a conflict."""
         trust = belief.trust
         due = trust.reviewed + (_AFTER_OUTLIER if is_outlier else _AFTER_FIX)
-        if due < trust.due and (is_outlier or due <= belief.age):
+        if self._pairs and due < trust.due and (is_outlier or due <= belief.age):
             belief.trust = trust._replace(due=due)
 
     def settle(self, belief: Belief) -> None:

@@ -75,9 +75,9 @@ def _own_culprit(
         is_coarse = channel.triple == POSITION and stddev > _COARSE and not repeats(record)
         if is_coarse and pair.parted(comparison) < _MULTIPATH * stddev:
             return None
-    for side in (0, 1):
-        if repeats(own[side]) and own[side][CHANGED] < own[1 - side][CHANGED]:
-            return side
+    for stale in (0, 1):
+        if repeats(own[stale]) and own[stale][CHANGED] < own[1 - stale][CHANGED]:
+            return stale
     side = None
     if bystanders.felt is not None and all(each.triple == VELOCITY for each in pair.members):
         side = _unfelt(pair, comparison, own, bystanders.felt)

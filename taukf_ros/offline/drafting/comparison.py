@@ -102,7 +102,9 @@ class _Pair:
         """A whole bag shows what no single window does. It is 0 if chance could give it."""
         if not all(map(np.ptp, self.rates)):
             return 0.0
-        ours, theirs = np.argsort(np.argsort(self.rates))  # ranks, so that outliers have no more say
+        ours, theirs = np.argsort(
+            np.argsort(self.rates)
+        )  # ranks, so that outliers have no more say
         alike = float(np.corrcoef(ours, theirs)[0, 1])
         independent = len(self.gap) * self.windows.stride / (2 * self.windows.span)
         by_chance = math.tanh(_BY_CHANCE / math.sqrt(max(independent - 3, 0.1)))  # Fisher's test
