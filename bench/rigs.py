@@ -37,6 +37,8 @@ class Gait:
     """Speed to the left, for a body without wheels."""
     lead: float = 0.0
     """How far the base frame is ahead of the axle that does not steer."""
+    skid: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """When it starts and stops sliding to the left, and how fast."""
 
 
 CAR = Gait(speed=10.0, turn_rate=0.15, tilt=0.04, period=25.0, lead=1.2)
@@ -73,6 +75,8 @@ class Rig:
         speed = gait.speed * under_way * (1 + 0.4 * self._wave())
         turn = gait.turn_rate * under_way * self._wave()
         left = gait.sideways * under_way * self._wave() + gait.lead * turn
+        start, stop, slide = gait.skid
+        left += slide * (np.tanh(3 * (time - start)) - np.tanh(3 * (time - stop))) / 2
         self.yaw = yaw + cumulative_trapezoid(turn, time, initial=0)
         roll, pitch = (gait.tilt * under_way * self._wave() for _ in range(2))
         attitude = Rotation.from_euler("xyz", np.c_[roll, pitch, self.yaw])
@@ -191,6 +195,9 @@ class Run(NamedTuple):
     """Horizontal, in metres."""
     heading_error: Array
     nees: Array
+
+    def __repr__(self) -> str:
+        return f"Run of {len(self.steps)} steps"
 
     def rms(self, since: float = 0.0, until: float = np.inf) -> float:
         return float(np.sqrt(np.mean(self.error[(since <= self.time) & (self.time < until)] ** 2)))

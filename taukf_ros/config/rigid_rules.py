@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from taukf_ros.axes import (
+    ACCELERATION,
     AXES,
     INERTIAL,
     ORIENTATION,
@@ -47,7 +48,8 @@ def resolve(
             _check_axis(f"{key}.{axis}", value, axis.lower(), model.type)
         return {axis.lower(): value for axis, value in values.items()}
 
-    resolved = _calibrated([_sensor(each, model.type, given) for each in sensors.values()])
+    checked = [_sensor(each, model.type, given) for each in sensors.values()]
+    resolved = _calibrated(checked, model.type)
     for name, sensor in resolved.items():
         for axis, drift in sensor.bias_drift.items():
             if axis.lower() not in (sensor.bias or ()):
@@ -66,7 +68,7 @@ def resolve(
     }
 
 
-def _calibrated(sensors: list[SensorSettings]) -> dict[str, SensorSettings]:
+def _calibrated(sensors: list[SensorSettings], model_type: str) -> dict[str, SensorSettings]:
     """Fill in `bias` and `scale`: by default, the errors of dead reckoning that fixes reveal."""
     room = MAX_CALIBRATED_AXES - sum(len((s.bias or ()) + (s.scale or ())) for s in sensors)
     if room < 0:
@@ -75,6 +77,7 @@ def _calibrated(sensors: list[SensorSettings]) -> dict[str, SensorSettings]:
     odometers = [sensor for sensor in sensors if is_odometer(sensor)]
     revealed = bool(fixes) and any(odometer not in fixes for odometer in odometers)
     is_inertial = navigates(sensors)
+    feels_slopes = model_type == "planar" and bool(fixes or odometers)
 
     resolved = {}
     for sensor in sensors:
@@ -95,6 +98,9 @@ def _calibrated(sensors: list[SensorSettings]) -> dict[str, SensorSettings]:
             if odometers == [sensor]:  # the scales of two would sink together between fixes
                 scale = [axis for axis, rate in rates.items() if rate in ("vx", "wz")]
             room -= len(bias + scale)
+        if feels_slopes and _is_imu(sensor) and room >= 2:
+            slopes = [axis for axis in sensor.fuse if axis in ACCELERATION]
+            bias, room = bias + slopes, room - len(slopes)
         resolved[sensor.name] = replace(
             sensor,
             bias=tuple(bias) if sensor.bias is None else sensor.bias,

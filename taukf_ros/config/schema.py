@@ -222,7 +222,8 @@ class SensorSettings:
     bias: tuple[str, ...] | None = declare(
         _AXES, None,
         "Axes whose offset is estimated. By default a range's, and with fixes those of wz, of a "
-        'six-axis IMU and of a relative yaw; "" for none.',
+        'six-axis IMU and of a relative yaw. In the plane, with fixes or a speed, ax and ay too. '
+        '"" is none.',
         models=RIGID)
     scale: tuple[str, ...] | None = declare(
         _AXES, None,

@@ -11,6 +11,7 @@ from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
 from taukf_ros.estimator import health
 from taukf_ros.estimator.clock import Clock, Jump
+from taukf_ros.estimator.contest import ContestFilter
 from taukf_ros.estimator.filters import BREAKDOWNS, DiscreteFilter, Filter, TimedFilter
 from taukf_ros.estimator.history import Arrivals, History
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
@@ -267,7 +268,9 @@ class Estimator:
 
 def build_filter(settings: Settings, model: LinearModel | RigidModel) -> Filter:
     if isinstance(model, RigidModel):
-        return RigidFilter(settings, model)
+        return (ContestFilter if model.coverage.heading_from_force else RigidFilter)(
+            settings, model
+        )
     return (DiscreteFilter if settings.model.time == "discrete" else TimedFilter)(settings, model)
 
 

@@ -23,6 +23,7 @@ from taukf_ros.models.rigid import RigidModel, set_variance
 _USABLE_VARIANCE = 0.7**2  # rad²; such a fit already beats a guess
 _ALIGNED_VARIANCE = 0.15**2
 _WRONG_TURN = 0.6  # rad; a smaller error the filter mends by itself
+_MOVING = 3.0  # σ of the speed
 _SAME_SHAPE = 0.9
 _BACKED = 1.5  # s, for which other fixes that agree with the estimate vouch for its heading
 _LEAST_STDDEV = 0.03  # m; an antenna sways by this much, however precise its fixes
@@ -59,12 +60,14 @@ class HeadingFinder:
         if UNALIGNED in belief.unseeded:
             observation, measured = velocity.observation, complex(*velocity.values[7:9])
             miss = self._model.observe(belief.mean, observation, velocity.values)
-            overlap = measured * (measured - complex(*miss[:2])).conjugate()
-            forward = self._model.state_of["vx"]
-            noise = observation.noise[:2, :2].trace() / 2 + belief.covariance[forward, forward]
-            if noise >= _ALIGNED_VARIANCE * min(abs(overlap), abs(measured) ** 2):
+            predicted, forward = measured - complex(*miss[:2]), self._model.state_of["vx"]
+            if (
+                _ALIGNED_VARIANCE * abs(measured) ** 2 <= observation.noise[:2, :2].trace() / 2
+                or abs(predicted) ** 2 <= _MOVING**2 * belief.covariance[forward, forward]
+            ):
                 return Step(velocity.stamp, velocity.sensor, outcomes.WAITING, belief, _TOO_SLOW)
-            self._turn(belief, observation.mount, cmath.phase(overlap), 2 * _ALIGNED_VARIANCE)
+            turn = cmath.phase(measured / predicted)
+            self._turn(belief, observation.mount, turn, 2 * _ALIGNED_VARIANCE)
             belief.track, belief.unseeded = None, belief.unseeded - {"yaw", UNALIGNED}
         return self._correct(belief, velocity, previous)
 

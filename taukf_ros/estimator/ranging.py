@@ -108,10 +108,10 @@ class Ranging:
         return variance > max((_LINEAR * distance) ** 2, 4 * belief.solution.variance)
 
     def _is_lost(self, belief: Belief) -> bool:
-        """A blocked beacon reads long. If one reads short, or half dissent, blame the estimate."""
+        """A blocked beacon reads long. If one reads short, or most dissent, blame the estimate."""
         records = self._live(belief)
         dissent = records[records[:, HEARD] - records[:, AGREED] > SHORTEST_RUN]
-        return 2 * len(dissent) >= len(records) or bool((dissent[:, column.MISS.start] < 0).any())
+        return 2 * len(dissent) > len(records) or bool((dissent[:, column.MISS.start] < 0).any())
 
     def _search(
         self, belief: Belief, measurement: Measurement, record: Array, is_due: bool
@@ -159,11 +159,12 @@ class Ranging:
     def _solve(self, belief: Belief, measurement: Measurement) -> Fit | None:
         mean, variances = belief.mean, belief.covariance.diagonal()
         records = belief.ledger[self._rows]
-        ranges, doubts = records[:, _RANGE], records[:, column.CLAIM]
+        ranges, doubts = records[:, _RANGE], records[:, column.CLAIM] / defaults.ECHOES
         if self._offsets:
             ranges, doubts = ranges - mean[self._offsets], doubts + variances[self._offsets]
+        scale = 0.0
         if self._scale is not None:
-            ranges, doubts = ranges / mean[self._scale], doubts + variances[self._scale] * ranges**2
+            ranges, scale = ranges / mean[self._scale], math.sqrt(variances[self._scale])
         speed = math.hypot(*mean[self._velocity])
         speed += min(math.sqrt(variances[self._velocity[0]]), _UNKNOWN_SPEED)
         ages = belief.age - records[:, HEARD]
@@ -173,7 +174,7 @@ class Ranging:
         # A height that is known is kept: beacons seldom lie far enough above and below to tell it.
         axes = 2 + any(variances[state] > doubts[fresh].max() for state in self._position[2:])
         guess = self._antenna(belief, measurement)
-        fit = multilaterate(self._places[fresh], ranges[fresh], stddevs, guess, axes)
+        fit = multilaterate(self._places[fresh], ranges[fresh], stddevs, guess, axes, scale)
         belief.solution = belief.solution._replace(age=belief.age, is_possible=fit is not None)
         return fit
 

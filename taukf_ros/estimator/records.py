@@ -24,6 +24,19 @@ class Solution(NamedTuple):
     """The way to another place that fitted as well."""
 
 
+class Contest(NamedTuple):
+    """The search for a heading by several filters at once: see `contest`."""
+
+    judged: float = 0.0
+    """When a fix last came."""
+    proven: float = 0.0
+    surprises: float = 0.0
+    """The seconds of motion under this heading, and those lately spent outside the gate."""
+    rivals: tuple[tuple[float, "Belief"], ...] = ()
+    """Each with its cost. The first is the one that is published."""
+    ends: float = 0.0
+
+
 @dataclass(slots=True)
 class Belief:
     """The filter's whole state at one time. A step makes a new one, so history can rewind to it."""
@@ -41,6 +54,7 @@ class Belief:
     trust: Trust
     track: Track | None = None
     solution: Solution = Solution()  # noqa: RUF009
+    contest: Contest = Contest()  # noqa: RUF009
     prediction: tuple[Array, Array] | None = None
     """Discrete linear model: the mean and covariance of the paper's one-step prediction."""
 
@@ -56,6 +70,7 @@ class Belief:
             self.trust,
             self.track,
             self.solution,
+            self.contest,
         )
 
 

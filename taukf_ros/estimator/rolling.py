@@ -37,13 +37,13 @@ class Rolling:
         rows, mount = model.rows(channel.sensor, axes), np.array([*IDENTITY.pose, 0.0])
         self._observation = Observation(axes, noise, jacobian, groups, gate, rows, mount)
         place = 0, count, channel.row, TRIPLES.index(channel.triple)
-        group = evidence.Group(*place, channel.mask, gate, evidence.SOFT, 0.0)
+        group = evidence.Group(*place, channel.mask, gate, evidence.REJECT, 0.0)
         self._plan = Plan(rows, mount, jacobian, np.array([group], float), np.zeros(4))
 
     def correct(self, belief: Belief) -> None:
         regime, observation = self._model.regimes.under(belief.trust.conditions), self._observation
-        if UNALIGNED in belief.unseeded and self._model.coverage.heading_from_course:
-            return
+        if UNALIGNED in belief.unseeded and not self._model.coverage.heading_from_motion:
+            return  # nothing tells yet which way is sideways
         # Having measured nothing, it cannot show that the prediction had a bad day.
         regime = regime._replace(slack=0 * regime.slack)
         verdicts = fuse(

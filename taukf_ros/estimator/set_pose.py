@@ -5,7 +5,7 @@ import numpy as np
 from taukf_ros.axes import POSE
 from taukf_ros.config.schema import FrameSettings
 from taukf_ros.errors import InputError
-from taukf_ros.estimator.records import Belief
+from taukf_ros.estimator.records import Belief, Contest
 from taukf_ros.models.model import UNALIGNED, Model
 from taukf_ros.models.transform import Transform, to_euler
 from taukf_ros.outcomes import UnusableError
@@ -50,6 +50,7 @@ def with_pose(
 
     moved = belief.copy(belief.stamp)
     moved.unseeded, moved.track = belief.unseeded - {*axes, UNALIGNED}, None
+    moved.contest = Contest()
     runs, comparisons = (
         (None,) * len(each) for each in (belief.trust.runs, belief.trust.comparisons)
     )

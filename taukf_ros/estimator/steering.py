@@ -56,9 +56,9 @@ def in_world_terms(correct: Correct) -> Correct:
     def corrected(belief: Belief, measurement: Measurement, previous: int | None) -> Step:
         if not belief.trust.conditions.driven:
             return correct(belief, measurement, previous)
-        before, velocity = _motion(belief.mean)
+        before, velocity = motion_of(belief.mean)
         step = correct(belief, measurement, previous)
-        after, new_velocity = _motion(belief.mean)
+        after, new_velocity = motion_of(belief.mean)
         change = np.eye(len(belief.mean))
         change[VEL, ROT] = after.T @ cross(new_velocity - velocity)
         change[VEL, VEL] = after.T @ before
@@ -68,7 +68,7 @@ def in_world_terms(correct: Correct) -> Correct:
     return corrected
 
 
-def _motion(mean: Array) -> tuple[Array, Array]:
+def motion_of(mean: Array) -> tuple[Array, Array]:
     """Return a spatial state's rotation matrix, and its velocity in the world."""
     to_world = np.array(to_matrix(from_euler(*mean[ROT].tolist())))
     return to_world, to_world @ mean[VEL]

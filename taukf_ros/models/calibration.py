@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from taukf_ros.axes import POSITION, RANGE, ROTATION_RATE, range_axis
+from taukf_ros.axes import ACCELERATION, POSITION, RANGE, ROTATION_RATE, range_axis
 from taukf_ros.config.declaration import Filler
 from taukf_ros.config.rigid_rules import fused_axes, is_odometer
 from taukf_ros.config.schema import LASTING_TIME, SensorSettings
 from taukf_ros.models import defaults
+from taukf_ros.models.coverage import Coverage
 
-WHEELED = Filler({"topic": "none", "type": "none"}, "spatial").fill(
+WHEELED = Filler({"outliers": "reject", "outlier_probability": 0.01}, "spatial").fill(
     SensorSettings, "", name="model.wheeled"
 )
 """Stands for the claim that the base rolls, as if a sensor read no sideways or vertical speed."""
@@ -33,7 +34,7 @@ class Term(NamedTuple):
         return f"{self.sensor}.{self.kind}.{self.axis}"
 
 
-def terms_of(sensor: SensorSettings, navigates: bool) -> Iterator[Term]:
+def terms_of(sensor: SensorSettings, coverage: Coverage) -> Iterator[Term]:
     if sensor.beacons:
         if sensor.scale:
             yield Term(sensor.name, "scale", RANGE, 1.0, *defaults.RANGE_SCALE)
@@ -41,7 +42,9 @@ def terms_of(sensor: SensorSettings, navigates: bool) -> Iterator[Term]:
     for axis in fused_axes(sensor, sensor.bias or ()):
         of_wheels = axis in ROTATION_RATE and is_odometer(sensor)
         spread = defaults.WHEEL_TURN_BIAS if of_wheels else defaults.BIAS[axis]
-        if navigates and sensor.type.endswith("Imu"):
+        if axis in ACCELERATION and not coverage.is_spatial:
+            spread = defaults.SLOPE
+        elif coverage.navigates and sensor.type.endswith("Imu"):
             spread = defaults.DRIVING_BIAS.get(axis, spread)
         yield Term(sensor.name, "bias", axis, 0.0, *spread)
     for axis in fused_axes(sensor, sensor.scale or ()):

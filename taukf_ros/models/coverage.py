@@ -12,7 +12,7 @@ class Coverage:
     """Disabled sensors count too, since they can be switched on while running."""
 
     def __init__(self, settings: Settings) -> None:
-        sensors, is_spatial = settings.sensors.values(), settings.model.type == "spatial"
+        sensors, self.is_spatial = settings.sensors.values(), settings.model.type == "spatial"
         in_world = [sensor for sensor in sensors if sensor.fuse_frame == "world"]
         self._world_velocity = {axis for sensor in in_world for axis in sensor.fuse}
         self.measured = Counter(
@@ -31,16 +31,17 @@ class Coverage:
         """A whole IMU, whose biases are learnt, drives the prediction."""
         self.rolling = tuple(
             axis
-            for axis in VELOCITY[1 : 2 + is_spatial]
+            for axis in VELOCITY[1 : 2 + self.is_spatial]
             if settings.model.wheeled or (self.navigates and self._is_implied_zero(axis))
         )
         """The speeds that wheels are taken to prevent, for as long as no sensor shows otherwise."""
         self.heading_from_motion = has_course and self.measures("vx", "vy")
         """Fixes show where the robot went, and its speed shows which way it then faced."""
+        is_headless = has_course and not self.measures("vx", "vy", "yaw")
+        self.heading_from_force = is_headless and self.navigates
+        """The fixes show which way the robot sped up, and the IMU shows that in the base frame."""
         self.heading_from_course = (
-            has_course
-            and not self.measures("vx", "vy", "yaw")
-            and "yaw" not in settings.initial.state
+            is_headless and not self.navigates and "yaw" not in settings.initial.state
         )
         """Only the direction of travel is left to go by, at least at the start."""
         self._keeps_heading = self.heading_from_motion or self.navigates

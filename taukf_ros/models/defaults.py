@@ -8,9 +8,9 @@ PROCESS_NOISE = by_triple(1e-4, 1e-5, 0.2, 0.1, 10.0)
 """Variance gained per second: in that time speed changes by about 0.45 m/s, and the rotation rate
 by 0.3 rad/s. The pose gains next to none of its own, because it changes only through the twist."""
 
-DRIVEN_NOISE = by_triple(1e-6, 1e-7, 1e-4, 0.0, 0.0)
+DRIVEN_NOISE = by_triple(1e-6, 3e-8, 1e-3, 0.0, 0.0)
 """The same while an IMU drives the prediction: what even a quiet one misses between samples."""
-DRIVEN_DRIFT = by_triple(0.0, 0.005**2, 0.1**2, 0.0, 0.0)
+DRIVEN_DRIFT = by_triple(0.01**2, 0.003**2, 0.1**2, 0.0, 0.0)
 """And per radian turned, which is when errors of scale, alignment, lever arm and timing show."""
 LEAPS = (10.0, 100.0)
 """By how much rotation rate and acceleration may change, per root second, between IMU samples."""
@@ -35,6 +35,7 @@ more than tyres grip, and so gravity in the wrong place."""
 BIAS = {axis: (stddev, 1e5) for axis, stddev in by_triple(1.0, 0.3, 0.1, 0.02, 0.3).items()}
 BIAS["z"] = (1.0, 1e3)  # a barometer follows the weather
 DRIVING_BIAS = {axis: (0.01 if axis in ROTATION_RATE else 0.2, 1e4) for axis in INERTIAL}
+SLOPE = (0.5, 5.0)  # of a planar model's accelerometer, which reads gravity on every ramp
 WHEEL_TURN_BIAS = (0.01, 1e4)  # wheels of unequal size, or steering that is off centre
 SPEED_SCALE = (0.1, 1e3)  # changes with the ground and the load
 TURN_SCALE = (0.05, 1e4)  # the effective track

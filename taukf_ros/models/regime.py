@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from taukf_ros.models.rigid import RigidModel
 
 _RELAXATION = 1.0  # 1/s, of held axes, of acceleration, and of a turn that nothing measures
+_ROCKING = 10.0  # 1/s, of the rates of roll and pitch
 _BRAKING = 100.0  # 1/s, of the rotation rate at rest
 
 Slack = tuple[float, float, float]
@@ -39,6 +40,8 @@ class Conditions(NamedTuple):
     """How far the predicted position and orientation may miss, given what measures their rates."""
     driven: bool = False
     """A whole IMU drives the prediction: see `kinematics.steer`."""
+    blind: bool = False
+    """That IMU is not heard, so the robot is taken to keep its tilt and its speed."""
 
 
 USUAL = Conditions()
@@ -77,7 +80,7 @@ class Regimes:
     def _moving_layout(self, conditions: Conditions) -> bytes:
         """Leave out the accelerations that would only drive a velocity away."""
         model = self._model
-        felt = model.axes.intersection(model.coverage.measured)
+        felt = () if conditions.blind else model.axes.intersection(model.coverage.measured)
         still = model.held.union(conditions.lapsed)
         return model.layout[: -len(ACCELERATION)] + bytes(
             model.state_of[axis] if axis in felt and velocity not in still else ABSENT
@@ -105,6 +108,8 @@ class Regimes:
                 relaxation[state] = _RELAXATION
         if not model.coverage.measures("wz", "yaw"):  # or it spins between fixes
             relaxation[model.state_of["wz"]] = _RELAXATION
+        if conditions.blind:
+            relaxation[model.states_behind("wz")] = _ROCKING, _ROCKING, _RELAXATION
 
         for term, state in model.terms.items():
             per_second[state] = wander(term, sensors[term.sensor])

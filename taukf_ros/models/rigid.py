@@ -57,7 +57,7 @@ class RigidModel(Model):
         self.coverage = Coverage(settings)
         axes = AXES if settings.model.type == "spatial" else _planar_axes(self.coverage)
         sensors = settings.sensors.values()
-        terms = [term for sensor in sensors for term in terms_of(sensor, self.coverage.navigates)]
+        terms = [term for sensor in sensors for term in terms_of(sensor, self.coverage)]
         if self.coverage.navigates:  # nothing else tells where the base points from where it goes
             terms += rolling_terms(self.coverage.rolling)
         for optional in map(list, (*map(offsets_of, sensors), *map(errors_of, sensors))):
@@ -91,7 +91,12 @@ class RigidModel(Model):
         given, coverage = self._initial.state, self.coverage
         unseeded = self.axes.intersection(coverage.measured).difference(given)
         term_stddevs = [term.stddev for term in self.terms]
-        if "yaw" not in given and (coverage.heading_from_motion or coverage.heading_from_course):
+        ways = (
+            coverage.heading_from_motion,
+            coverage.heading_from_force,
+            coverage.heading_from_course,
+        )
+        if "yaw" not in given and any(ways):
             unseeded |= {UNALIGNED}
             unknown = defaults.UNKNOWN_STDDEV["yaw"]
             term_stddevs = [unknown if t.axis == "yaw" else t.stddev for t in self.terms]

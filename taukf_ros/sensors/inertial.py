@@ -59,4 +59,7 @@ class InertialSensor(RigidSensor):
                 if is_assumed and np.count_nonzero(noise[row]) == 1:
                     least *= _QUIETEST
                 noise[row, row] = max(least, self._scatter[INERTIAL.index(axis)])
-        return replace(stated, noise=noise)
+        notes = dict(stated.notes)
+        if set(stated.axes) <= set(INERTIAL):  # then nothing is assumed for long
+            notes.pop("default_stddev", None)
+        return replace(stated, noise=noise, notes=notes)

@@ -47,8 +47,8 @@ def place(
 ) -> Placement:
     """Look up a message's frames. Raise `UnusableError` naming the two that do not connect."""
     body, origin = body_and_origin(sensor, frame, child)
-    if sensor.fuse_frame == "world" and body == frames.world:  # it names the axes, not the antenna
-        body = ""
+    if sensor.fuse_frame == "world" and body in (frames.world, frames.odom, "map"):
+        body = ""  # as in MAVROS, the header names the axes and not the antenna
     prefix = f"sensors.{sensor.name}"
 
     if sensor.mount is None:

@@ -83,9 +83,11 @@ class Referee:
         at_rest = bool(trust.still) and rest.holds(
             trust.still, self._channels, records, belief.covariance, now
         )
-        is_adrift = "vx" in lapsed or UNALIGNED in belief.unseeded
-        driven = not (at_rest or is_adrift) and self._silence.is_driven(records, now)
-        conditions = Conditions(at_rest, lapsed, *self._silence.slack(records, now), driven)
+        navigates = self._model.coverage.navigates
+        blind = navigates and not self._silence.hears_imu(records, now)
+        is_searching = UNALIGNED in belief.unseeded and self._model.coverage.heading_from_motion
+        driven = navigates and not (blind or at_rest or is_searching or "vx" in lapsed)
+        conditions = Conditions(at_rest, lapsed, *self._silence.slack(records, now), driven, blind)
         if conditions != trust.conditions or soonest < trust.due:
             belief.trust = trust._replace(conditions=conditions, due=min(trust.due, soonest))
 

@@ -60,7 +60,7 @@ class Silence:
                 soonest = min(soonest, until)
         return tuple(lapsed), soonest
 
-    def is_driven(self, records: Sequence[Record], now: float) -> bool:
+    def hears_imu(self, records: Sequence[Record], now: float) -> bool:
         """Say whether a trusted gyro and accelerometer are keeping up."""
         return all(
             any(

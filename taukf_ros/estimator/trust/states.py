@@ -15,6 +15,7 @@ from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED, SILENT, TRUSTED, Run
 from taukf_ros.estimator.trust.reset import PATIENCE
 from taukf_ros.estimator.trust.vote import Charge
+from taukf_ros.models.calibration import WHEELED
 from taukf_ros.models.ledger import (
     AGREED,
     HEARD,
@@ -60,7 +61,9 @@ def state_of(
         return FROZEN  # but encoders count in steps, and may well repeat a true speed
     if run is not None and channel.sensor.outliers != "none":
         is_outside = run.last > record[AGREED]
-        if is_outside and run.last - run.opened > PATIENCE + _PROBATION:
+        # The estimate is never moved to a mere assumption, so that need not be waited for.
+        patience = 0 if channel.sensor is WHEELED else PATIENCE + _PROBATION
+        if is_outside and run.last - run.opened >= patience:
             return OUTVOTED
         if before == OUTVOTED and record[AGREED] - run.last < _PROBATION:
             return OUTVOTED

@@ -17,6 +17,7 @@ from taukf_ros.config.rigid_rules import fused_axes
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.config.settings import Settings
 from taukf_ros.models.calibration import errors_of, terms_of, wander
+from taukf_ros.models.coverage import Coverage
 from taukf_ros.models.defaults import PROCESS_NOISE
 from taukf_ros.models.rigid import RigidModel
 
@@ -184,10 +185,10 @@ def _rigid_noise(settings: Settings) -> Iterator[Knob]:
         yield Factor.within(_ADAPTATION, {"robust.adaptation": settings.robust.adaptation})
     for sensor in settings.sensors.values():
         if sensor.enabled:
-            yield from _sensor_errors(sensor, model.coverage.navigates)
+            yield from _sensor_errors(sensor, model.coverage)
 
 
-def _sensor_errors(sensor: SensorSettings, navigates: bool) -> Iterator[Knob]:
+def _sensor_errors(sensor: SensorSettings, coverage: Coverage) -> Iterator[Knob]:
     """How large a sensor's errors are, how long they last, and how fast its biases wander."""
     prefix, limits = f"sensors.{sensor.name}", (10**-_DECADES, 10**_DECADES)
     yield Factor.within(limits, {f"{prefix}.noise_scale": sensor.noise_scale})
@@ -197,7 +198,7 @@ def _sensor_errors(sensor: SensorSettings, navigates: bool) -> Iterator[Knob]:
 
     spelling = {axis.lower(): axis for axis in sensor.bias_drift}
     named = dict(zip(fused_axes(sensor, sensor.bias or ()), sensor.bias or (), strict=True))
-    terms = terms_of(sensor, navigates)
+    terms = terms_of(sensor, coverage)
     biases = {term.axis: wander(term, sensor) for term in terms if term.kind == "bias"}
     for triple in (ROTATION_RATE, ACCELERATION):
         drifts = {
