@@ -30,6 +30,7 @@ def test_ranges_reveal_the_errors_of_wheels_as_fixes_do():
         (RADIO, "sensors.radio.beacons.a", "1 2 nan", "three numbers"),
         (RADIO, "sensors.radio.beacons.a", "1,5 2,5 0", "decimal points"),
         (RADIO, "sensors.radio.beacons./a", "4 5 6", "each beacon once"),
+        (RADIO, "sensors.radio.beacons.b", "1 2 3", "fill in where each one is"),
         (RADIO, "sensors.radio.beacons", "a", "beacons.<name>"),
         (RADIO, "sensors.radio.fuse", "x y", "only axis of a Range"),
         (RADIO, "sensors.radio.stddev.x", 1, "only axis of a Range"),

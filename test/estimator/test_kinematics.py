@@ -125,6 +125,32 @@ def test_world_velocity_range_and_slide_match_finite_differences_and_the_twin(
     assert np.c_[observed(compiled, mean, *arguments)] == pytest.approx(np.c_[expected], abs=1e-12)
 
 
+@pytest.mark.parametrize("arm", [0, 1])
+def test_steering_matches_finite_differences_of_a_ramp_and_the_twin(compiled, arm):
+    layout, dt, parts = LAYOUTS["spatial"], 0.005, 40
+    random, mean, _ = scene(4, layout)
+    size, mount = len(mean), random_mount(random)
+    mount[:3] *= arm
+
+    def ramped(change):
+        state, still = mean.copy(), np.zeros((4, size))
+        half = np.append(np.cross(mount[:3], change[:3]), change) / (2 * parts)
+        for _ in range(parts):
+            state[6:15] += half
+            compiled.advance(state, np.eye(size), layout, still, dt / parts, True)
+            state[6:15] += half
+        return state
+
+    steps = np.diag([2, 2, 2, 3, 3, 3]) * 1e-4
+    effect = np.transpose([difference(ramped(s), ramped(-s), layout) / 2e-4 for s in steps])
+    added, twin = np.zeros((2, size, size))
+    kinematics.steer(mean, added, layout, mount, 2.0, 3.0, dt)
+    compiled.steer(mean, twin, layout, mount, 2.0, 3.0, dt)
+    assert twin == pytest.approx(added, abs=1e-12)
+    # What `steer` leaves out is smaller than what it keeps by the turn within dt.
+    assert added[:, 9:15] / [2, 2, 2, 3, 3, 3] == pytest.approx(effect, abs=5 * dt * (arm or dt))
+
+
 @layouts
 @given(seed=seeds, dt=st.sampled_from([0.0, 1e-6, 0.005, 0.25]), moving=st.booleans())
 def test_the_compiled_twin_agrees(compiled, layout, seed, dt, moving):
