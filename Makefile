@@ -19,8 +19,8 @@ KILTED := ROS=kilted VENV=.venv-kilted EXTRAS=test,kilted TESTS=test/ros
 # What Ubuntu 22.04 gives a Humble user, and the tests of the code that the node imports.
 HUMBLE_PYTHON := PYENV_VERSION=3.10 python3.10
 HUMBLE_PINS := numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1 click==8.0.3
-HUMBLE_TESTS := test/estimator $(patsubst %,test/test_%.py, \
-	filter kernel least_favorable parameter_file settings static theta)
+HUMBLE_TESTS := test/estimator test/models test/robust \
+	test/config/test_parameter_file.py test/config/test_settings.py
 HUMBLE := VENV=.venv-humble PYTHON="$(HUMBLE_PYTHON)" EXTRAS=test PIP_ARGS="$(HUMBLE_PINS)" \
 	TESTS="$(HUMBLE_TESTS)"
 

@@ -2,9 +2,11 @@
 
 import csv
 import os
+from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from taukf_ros.axes import PLANAR
 from taukf_ros.config.file import read_parameters
@@ -13,18 +15,38 @@ from taukf_ros.models.coverage import Coverage
 from taukf_ros.models.defaults import PROCESS_NOISE
 from taukf_ros.offline.replay.pipeline import Options, replay
 
+Changes = dict[str, object]
+"""Of parameters. A `*` in a key stands for every sensor."""
+
 DATA = Path(os.environ.get("TAUKF_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 RECORDINGS = DATA / "recordings"
 
-KALMAN = {"robust.tolerance": 0}
-UNCALIBRATED = {"sensors.*.bias": "", "sensors.*.scale": ""}
-BARE = UNCALIBRATED | {"sensors.*.outliers": "none"}
-COLUMNS = {
-    "ours": {},
-    "tolerance 0": KALMAN,
-    "also no calibration": KALMAN | UNCALIBRATED,
-    "also no gate": KALMAN | BARE,
+KALMAN: Changes = {"robust.tolerance": 0}
+ABLATIONS: dict[str, Changes] = {
+    "nothing": {},
+    "the measured tolerance": {"robust.adaptation": 0},
+    "the robust step": KALMAN,
+    "errors that last": {"sensors.*.lasting.share": 0},
+    "heavy tails and sensor states": {"sensors.*.outliers": "none"},
+    "self-calibration": {"sensors.*.bias": "", "sensors.*.scale": ""},
 }
+NOISE_FACTORS = (0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100)
+HONEST = 0.85  # of the time inside the 95 % ellipse
+
+
+class Score(NamedTuple):
+    rmse: float
+    inside: float
+    nees: float
+
+
+class Overall(NamedTuple):
+    """Over the recordings that have a baseline."""
+
+    ratio: float
+    worst: float
+    honest: int
+    nees: float
 
 
 def baselines(column: str = "rl_default_m") -> dict[str, float]:
@@ -37,18 +59,27 @@ def settings_of(recording: str) -> Settings:
     return Settings.from_parameters(read_parameters(RECORDINGS / recording / "params.yaml"))
 
 
-def score(recording: str, changes: dict[str, object]) -> float:
-    """Return the horizontal RMSE in metres. A `*` in a changed key stands for every sensor."""
+def score(recording: str, changes: Changes) -> Score:
     folder, settings = RECORDINGS / recording, settings_of(recording)
     settings = settings.updated(
         {key.replace("*", name): changes[key] for key in changes for name in settings.sensors}
     )
     options = Options(truth=str(folder / "truth.tum"), report=False)
     with TemporaryDirectory() as output:
-        return replay(folder / "bag", settings, Path(output), options)["metrics"]["truth"]["rmse"]
+        truth = replay(folder / "bag", settings, Path(output), options)["metrics"]["truth"]
+    return Score(truth["rmse"], truth["ellipse"]["inside_95"], truth["ellipse"]["median_nees"])
 
 
-def scaled_noise(recording: str, factor: float) -> dict[str, object]:
+def overall(changes: Callable[[str], Changes]) -> Overall:
+    peer = baselines()
+    scores = [score(name, changes(name)) for name in peer]
+    ratios = [each.rmse / error for each, error in zip(scores, peer.values(), strict=True)]
+    honest = sum(each.inside >= HONEST for each in scores)
+    nees = geometric_mean(each.nees for each in scores)
+    return Overall(geometric_mean(ratios), max(ratios), honest, nees)
+
+
+def scaled_noise(recording: str, factor: float) -> Changes:
     """Return the changes that multiply all the process noise."""
     settings = settings_of(recording)
     coverage, drift = Coverage(settings), settings.model.drift
@@ -58,35 +89,44 @@ def scaled_noise(recording: str, factor: float) -> dict[str, object]:
     return {key: factor * value for key, value in noise.items()}
 
 
-def print_errors() -> None:
+def print_recordings() -> None:
+    print("| recording | robot_localization | ours | ratio | inside the ellipse | median NEES |")
+    print("|---|--:|--:|--:|--:|--:|")
     peer = baselines()
-    names = sorted(path.parent.name for path in RECORDINGS.glob("*/params.yaml"))
-    errors = {name: [score(name, changes) for changes in COLUMNS.values()] for name in names}
+    for name in sorted(path.parent.name for path in RECORDINGS.glob("*/params.yaml")):
+        rmse, inside, nees = score(name, {})
+        theirs, ratio = "not run", ""
+        if name in peer:
+            theirs, ratio = f"{peer[name]:.3f} m", f"{rmse / peer[name]:.2f}"
+        print(f"| {name} | {theirs} | {rmse:.3f} m | {ratio} | {100 * inside:.0f} % | {nees:.2f} |")
 
-    print(f"| recording | robot_localization | {' | '.join(COLUMNS)} |")
-    print("|---|" + "--:|" * (len(COLUMNS) + 1))
-    for name, row in errors.items():
-        cells = [f"{e:.3f} m ({e / peer[name]:.2f})" if name in peer else f"{e:.3f} m" for e in row]
-        print(f"| {name} | {f'{peer[name]:.3f} m' if name in peer else ''} | {' | '.join(cells)} |")
-    ratios = zip(*([error / peer[name] for error in errors[name]] for name in peer), strict=True)
-    print(f"| geometric mean | | {' | '.join(f'{geometric_mean(each):.2f}' for each in ratios)} |")
+
+def print_ablation() -> None:
+    print("| switched off | ratio | worst ratio | honest recordings | median NEES |")
+    print("|---|--:|--:|--:|--:|")
+    for name, changes in ABLATIONS.items():
+        ratio, worst, honest, nees = overall(lambda _, changes=changes: changes)
+        print(f"| {name} | {ratio:.3f} | {worst:.2f} | {honest} | {nees:.2f} |")
 
 
 def print_robust_gain() -> None:
-    """Print the error at the default tolerance over that at 0, with wrong process noise too."""
+    """Print the ratio with and without the robust step, at each scale of the process noise."""
 
-    def gain(factor: float, others: dict[str, object]) -> float:
-        runs = {name: scaled_noise(name, factor) | others for name in baselines()}
-        return geometric_mean(
-            score(name, run) / score(name, run | KALMAN) for name, run in runs.items()
-        )
+    def ratio(factor: float, others: Changes) -> float:
+        return overall(lambda name: scaled_noise(name, factor) | others).ratio
 
-    print("| process noise | whole filter | no calibration and no gate |\n|---|--:|--:|")
-    for factor in (1e-4, 1e-2, 1, 30):
-        print(f"| × {factor:g} | {gain(factor, {}):.2f} | {gain(factor, BARE):.2f} |")
+    robust = {factor: ratio(factor, {}) for factor in NOISE_FACTORS}
+    kalman = {factor: ratio(factor, KALMAN) for factor in NOISE_FACTORS}
+    print(f"| process noise × | {' | '.join(f'{factor:g}' for factor in NOISE_FACTORS)} |")
+    print("|---|" + "--:|" * len(NOISE_FACTORS))
+    for name, row in (("ours", robust), ("tolerance 0", kalman)):
+        print(f"| {name} | {' | '.join(f'{each:.2f}' for each in row.values())} |")
+    print(f"\nThe defaults over the best at tolerance 0: {robust[1] / min(kalman.values()):.2f}")
 
 
 if __name__ == "__main__":
-    print_errors()
+    print_recordings()
+    print()
+    print_ablation()
     print()
     print_robust_gain()

@@ -43,10 +43,10 @@ def print_accuracy(folder: Path) -> None:
     print("| recording | untuned | tuned without truth | tuned with truth |\n|---|--:|--:|--:|")
     ratios, tuned = [], folder / "tuned.yaml"
     for name, peer in baselines().items():
-        errors = [score(name, {})]
+        errors = [score(name, {}).rmse]
         for with_truth in (False, True):
             tune(name, tuned, with_truth)
-            errors.append(score(name, dict(read_parameters(tuned))))
+            errors.append(score(name, dict(read_parameters(tuned))).rmse)
         print(
             f"| {name} | {' | '.join(f'{e:.3f} m ({e / peer:.2f})' for e in errors)} |", flush=True
         )

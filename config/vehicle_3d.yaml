@@ -3,8 +3,6 @@
 /**:
   ros__parameters:
     model: {type: spatial}
-    robust:
-      tolerance: 0.03                 # how wrong the model may be; 0 is the ordinary Kalman filter
     frames: {base: base_link, world: map}
     output: {rate: 100.0}
     sensors:

@@ -5,8 +5,6 @@
 /**:
   ros__parameters:
     model: {type: planar}
-    robust:
-      tolerance: 0.03                 # how wrong the model may be; 0 is the ordinary Kalman filter
     frames: {base: base_link, world: map}
     # The map's origin is the first good fix. Name it to have the same map on every run:
     # gnss:

@@ -14,7 +14,6 @@ _FIXES = "#3d9960"
 _ROBUST: dict[str, Any] = {"color": "#1665c1", "linewidth": 1.3, "zorder": 4}
 _KALMAN: dict[str, Any] = {"color": "#e8890c", "linewidth": 1.3, "zorder": 3}
 _INFLATED: dict[str, Any] = {"color": "#111111", "linewidth": 0.9, "linestyle": ":", "zorder": 5}
-_SENSORS = ("#6f42c1", "#0e8a9c", _FIXES)
 _TROUBLES = (("wheels slip", robot.SLIP, "#fadbd8"), ("no fixes", robot.GAP, "#dfe3e9"))
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 1.4}
 _SETTLED = 2.0  # s; before it the unknown starting speed dwarfs all else
@@ -69,12 +68,8 @@ def _errors(axes: Axes, robust: Result, kalman: Result) -> None:
 
 
 def _theta(axes: Axes, robust: Result) -> None:
-    for (sensor, steps), color in zip(robust.steps.items(), _SENSORS, strict=True):
-        times, theta = _settled(steps, "theta")
-        axes.semilogy(times, theta, ".", color=color, markersize=1.5)
-        axes.text(robot.DURATION + 1, theta[-1], sensor, color=color, va="center", fontsize=9)
-    axes.set_ylabel("θ")
-    axes.margins(y=0.2)
+    axes.plot(*_settled(robust.steps["fix"], "theta"), ".", color=_FIXES, markersize=3)
+    axes.set_ylabel("θ of each fix")
 
 
 def _traces(axes: Axes, robust: Result, kalman: Result) -> None:
@@ -88,7 +83,7 @@ def _traces(axes: Axes, robust: Result, kalman: Result) -> None:
 
 
 def _settled(steps: Series, name: str) -> tuple[Array, Array]:
-    """Return times and values to plot. An outlier's θ is 0, which has no logarithm."""
+    """Return times and values to plot. An outlier's θ may be 0, which says nothing."""
     values = steps.columns([name])[:, 0]
     shown = (seconds(steps) >= _SETTLED) & (values > 0)
     return seconds(steps)[shown], values[shown]

@@ -226,6 +226,14 @@ static void learn_noise(Part *part, double distance, const double *turn)
 
 static double accrued(double dt, double period) { return dt >= period ? 1 : dt * dt / (period * period); }
 
+static double robot_trace(Belief belief, Regime regime)
+{
+    double sum = 0;
+    for (int i = 0, n = belief.state.size; i < n; i++)
+        sum += regime.roles[i] & ERROR ? 0 : belief.covariance[i * n + i];
+    return sum;
+}
+
 static bool is_free(Regime regime, int state)
 {
     return regime.at_rest ? regime.roles[state] & CALIBRATION : !(regime.roles[state] & ERROR);
@@ -344,7 +352,7 @@ bool fuse(Belief belief, Message message, Regime regime, Budget budget, double *
     turn[0] = level > 0 ? turn[0] / level : 1, turn[1] = level > 0 ? turn[1] / level : 0;
 
     /* Measure. */
-    *result = (Result){.trace_p = trace(n, P), .tolerance = budget.tolerance};
+    *result = (Result){.trace_p = robot_trace(belief, regime), .tolerance = budget.tolerance};
     bool is_usual = true;
     copy(rows * rows, message.noise, R);
     for (int k = 0; k < count; k++) {
@@ -406,7 +414,7 @@ bool fuse(Belief belief, Message message, Regime regime, Budget budget, double *
         result->theta += theta;
         adapted = true;
     }
-    result->trace_v = trace(n, P);
+    result->trace_v = robot_trace(belief, regime);
     if (inflated)
         copy(n * n, P, inflated);
 

@@ -79,9 +79,9 @@ def fuse(
     with np.errstate(all="ignore"):
         fusion = _Fusion(mean, covariance, regime, plan, residual)
         fusion.measure(ledger, now, values, claimed)
-        trace_p = float(covariance.trace())
+        trace_p = fusion.trace()
         theta, budget, tolerance = fusion.inflate(*plan.budget.tolist())
-        trace_v = float(covariance.trace())
+        trace_v = fusion.trace()
         if inflated is not None:
             inflated[:] = covariance
         verdicts = fusion.weigh(now)
@@ -232,6 +232,10 @@ class _Fusion:
             raise FloatingPointError("the step broke down")
         scales = self._roles & SCALE > 0
         mean[scales] = mean[scales].clip(*SCALE_RANGE)
+
+    def trace(self) -> float:
+        """Leave out the lasting errors, whose variances are near 1 whatever happens."""
+        return float(self._covariance.diagonal()[self._roles & ERROR == 0].sum())
 
     def _inflate_along(self, part: Part, tau: float, tolerance: float) -> float:
         """Take the τ-robust step for the error along the innovation, and return its θ.

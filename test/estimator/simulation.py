@@ -89,7 +89,7 @@ class Robot:
         self.onset = self.random.uniform(16, 24)
         self.ramp = max(0.5, self.speed / 2.5)
         self.heading = 0.0
-        self.sensors, self._messages = {}, []
+        self.sensors, self.messages = {}, []
 
     def between(self, low, high):
         return math.exp(self.random.uniform(math.log(low), math.log(high)))
@@ -208,19 +208,19 @@ class Robot:
         for t in np.arange(self.random.uniform(0, 0.02), self.t[-1], 1 / hz).tolist():
             index = round(t / STEP)
             if (values := fault(index * STEP, *read(index))) is not None:
-                self._messages.append((index * STEP, name, message(index * STEP, *values)))
+                self.messages.append((index * STEP, name, message(index * STEP, *values)))
 
     def restamp(self, sensor, arrival, message):
         """Send a sensor's messages at `arrival(t)`, as `message(arrival, t)`."""
-        self._messages = [
+        self.messages = [
             (arrival(t), name, message(arrival(t), t)) if name == sensor else (t, name, payload)
-            for t, name, payload in self._messages
+            for t, name, payload in self.messages
         ]
 
     def run(self, **groups):
         model = {"type": "spatial" if self.is_spatial else "planar", **groups.pop("model", {})}
         estimator = build(self.sensors, model=model, **groups)
-        messages = sorted(self._messages, key=lambda each: each[0])
+        messages = sorted(self.messages, key=lambda each: each[0])
         steps = [estimator.process(name, payload, ns(t)) for t, name, payload in messages]
         beliefs = [step.estimate for step in steps if step.estimate.stamp]
         t = (np.array([belief.stamp for belief in beliefs]) - START) / 1e9

@@ -14,7 +14,7 @@ from made_up_bags import EPOCH, Drive
 import taukf_ros
 from taukf_ros.offline.checking import check
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = {page: page.read_text() for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 PLACEHOLDERS = {"BAG": "drive", "my_bag": "drive", "PARAMS": "params.yaml", "DIR": "result"}
 EKF = """

@@ -6,6 +6,6 @@ from taukf_ros.outcomes import MEANINGS
 
 
 def test_the_outcomes_are_current():
-    page = (Path(__file__).parents[1] / "docs" / "topics.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "topics.md").read_text(encoding="utf-8")
     for outcome in MEANINGS:
         assert f"| `{outcome}` | {MEANINGS[outcome]} |" in page

@@ -47,6 +47,13 @@ def test_it_prints_what_a_replay_of_its_bag_measures(tmp_path):
     row = ["fix", str(len(fixes)), *(f"{np.median(fixes[key]):.5f}" for key in results.STEP)]
     assert row in [line.split() for line in demo.stdout.splitlines()]
 
+    seconds = fixes["stamp"] - fixes["stamp"][0]
+    before, slipping, after = (
+        fixes["theta"][(start <= seconds) & (seconds < end)].mean()
+        for start, end in ((0, robot.SLIP[0]), robot.SLIP, (robot.GAP[1], robot.DURATION))
+    )
+    assert slipping > 2 * max(before, after)
+
 
 def test_it_needs_only_what_rosdep_installs(tmp_path):
     demo = taukf(tmp_path, "demo", without="rclpy rosbags orjson")

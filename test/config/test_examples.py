@@ -11,7 +11,7 @@ from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.offline.checking import check
 from taukf_ros.wire import encode
 
-CONFIG = Path(__file__).parents[1] / "config"
+CONFIG = Path(__file__).parents[2] / "config"
 
 
 @pytest.mark.parametrize("path", sorted(CONFIG.iterdir()), ids=lambda path: path.name)
