@@ -30,6 +30,7 @@ _LASTING_TIME = (0.05, 5000.0)  # s
 _LASTING_SHARE = (0.04, 0.99)
 _BIAS_DRIFT = (1e-8, 1.0)
 _DELAY_UNIT = 0.3  # s
+_RELUCTANCE = 5
 _LONGEST_LATENCY = 1.0  # s; a larger delay is an offset between clocks
 _AT_EDGE = 0.97  # of the way to a limit
 
@@ -87,6 +88,18 @@ class Offset(Knob):
 
     def changes(self, position: float) -> Changes:
         return {self.key: round(self.given + self.unit * position, 3) + 0.0}  # never -0.0
+
+
+@dataclass(frozen=True)
+class Delay(Offset):
+    """Stamps are often late and seldom early, so below no latency a unit is a smaller step."""
+
+    no_latency: float
+    """The position at which there is none."""
+
+    def changes(self, position: float) -> Changes:
+        early = min(position - self.no_latency, 0)
+        return super().changes(position - early + early / _RELUCTANCE)
 
 
 @dataclass(frozen=True)
@@ -237,8 +250,9 @@ def _delays(settings: Settings, has_truth: bool) -> Iterator[Knob]:
     for name, sensor in settings.sensors.items():
         if sensor.enabled:
             latency = sensor.delay if 0 <= sensor.delay <= _LONGEST_LATENCY else 0.0
-            low = -reach if has_truth else -latency / _DELAY_UNIT
-            yield Offset(low, reach, f"sensors.{name}.delay", sensor.delay, _DELAY_UNIT)
+            prompt = -latency / _DELAY_UNIT
+            low = prompt - _RELUCTANCE * max(reach + prompt, 0) if has_truth else prompt
+            yield Delay(low, reach, f"sensors.{name}.delay", sensor.delay, _DELAY_UNIT, prompt)
 
 
 def _rounded(value: float) -> float:

@@ -78,3 +78,8 @@ def test_a_lone_sensors_delay_is_tuned_only_with_truth():
 def test_without_truth_no_sensor_is_taken_to_stamp_early():
     changes = moves(ROBOT | {"sensors.uwb.delay": 0.1}, False, -1.0)
     assert [each for each in changes if "delay" in str(each)] == [{"sensors.uwb.delay": 0.0}]
+
+
+def test_with_truth_an_early_stamp_is_further_off_than_a_late_one():
+    delays = [moves(UWB, True, by)[-1]["sensors.uwb.delay"] for by in (1.0, -1.0, -100.0)]
+    assert delays == [0.3, -0.06, -1.0]
