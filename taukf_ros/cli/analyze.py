@@ -23,7 +23,7 @@ PATH = click.Path(path_type=Path)
     type=click.IntRange(10, 100_000),
     default=600,
     show_default=True,
-    help="Messages in the run.",
+    help="How many messages to simulate.",
 )
 @click.option(
     "--rate",
@@ -33,14 +33,17 @@ PATH = click.Path(path_type=Path)
     help="Messages a second, from all the sensors together.",
 )
 @click.option(
-    "--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the bag's noise."
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="Random seed of the bag."
 )
 def command(
     params: Path, output: Path, overrides: tuple[str, ...], steps: int, rate: float, seed: int
 ) -> None:
     """Show what a linear model's tolerance costs and saves.
 
-    Writes report.html, summary.json, and a bag of the least favourable model with its truth.
+    For model.type: linear only; it needs no bag. It compares the robust filter with the ordinary
+    Kalman filter, both when the model is right and when it is as wrong as robust.tolerance allows.
+
+    Writes report.html, summary.json, and a simulated bag of that worst case with its truth.
     """
     settings = Settings.from_parameters(read_parameters(params))
     settings = settings.updated(dict(map(parse_override, overrides)))

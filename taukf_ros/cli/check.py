@@ -14,8 +14,11 @@ from taukf_ros.offline.checking import check
 def command(params: Path, bag: Path | None) -> None:
     """Find what would go wrong with a parameter file.
 
-    With BAG, the filter is run over it. The status is 2 if the node would not start or a sensor
-    would never be used, and otherwise 0, with or without warnings.
+    PARAMS is the node's YAML file. With a BAG too, its sensors are compared with each other, and
+    the filter is run over it.
+
+    The exit status is 2 if the node would not start or a sensor would never be used. Otherwise it
+    is 0, with or without warnings.
     """
     findings = check(params, bag)
     for line in findings.notes:

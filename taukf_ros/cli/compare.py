@@ -28,8 +28,8 @@ from taukf_ros.offline.replay.pipeline import Options
 @click.option(
     "--truth",
     metavar="FILE_OR_TOPIC",
-    help="A topic, or the name of a file in each bag's folder or beside it. In the name, {bag} "
-    "stands for the bag's.",
+    help="Ground truth to rank by: a topic, or a file name that is looked for in each bag's folder "
+    "and beside it. In {bag}.tum, {bag} stands for the bag's name.",
 )
 @options.align
 @options.overrides
@@ -52,8 +52,10 @@ def command(
     """Rank parameter files on one or many bags.
 
     Replays every BAG with every PARAMS. Writes scores.csv, with a row for each pair, and
-    index.html, which ranks the files and links to the runs. Runs that an earlier call finished in
-    DIR are kept, unless their bag, truth or parameters have changed.
+    index.html, which ranks the files and links to the runs.
+
+    Run it again to continue after an interruption: runs that are finished in DIR are kept, unless
+    their bag, truth or parameters have changed.
     """
     if align and not truth:
         raise click.UsageError("--align needs --truth")

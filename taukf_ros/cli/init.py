@@ -22,9 +22,10 @@ from taukf_ros.offline.files import refuse_overwrite, write_text
 def command(bag_path: Path, output: Path, namespace: str | None, ignore: tuple[str, ...]) -> None:
     """Draft a parameter file from a bag.
 
-    Every source of speed, turn rate, heading and position is compared with the others, and those
-    that agree are fused. Commands, ground truth and other filters' outputs are recognised by how
-    they behave, and left out. The file's comments give the evidence for each choice.
+    BAG is a ROS 2 or ROS 1 bag, as a folder or a file. Every source of speed, turn rate, heading
+    and position in it is compared with the others, and those that agree are fused. Commands, ground
+    truth and other filters' outputs are recognised by how they behave, and left out. The file's
+    comments give the evidence for each choice.
 
     The best bag has a few seconds at rest, then a minute of driving with turns both ways.
     """

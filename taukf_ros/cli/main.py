@@ -62,7 +62,10 @@ def _dispatch() -> None:
     @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
     @click.version_option(package_name="taukf_ros")
     def taukf() -> None:
-        """Robust state estimation for ROS 2: from a bag to a tuned, evaluated filter."""
+        """Robust state estimation for ROS 2: from a bag to a tuned, evaluated filter.
+
+        Start with `taukf demo`. On a bag of your own robot, run init, then replay.
+        """
 
     taukf(prog_name="taukf")
 

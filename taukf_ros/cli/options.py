@@ -1,4 +1,4 @@
-"""Options that `compare` and `tune` share."""
+"""Options that several commands share."""
 
 import click
 
@@ -7,7 +7,7 @@ from taukf_ros.offline.workers import Workers, start_workers
 align = click.option(
     "--align",
     is_flag=True,
-    help="Shift and turn each truth onto the estimate first, if it is in another frame.",
+    help="Shift and turn the truth onto the estimate first, if it has another origin.",
 )
 overrides = click.option(
     "--set",

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from taukf_ros.cli import options
 from taukf_ros.config.file import parse_override, read_parameters
 from taukf_ros.config.settings import Settings
 from taukf_ros.offline.replay.pipeline import REPORT, Options, replay
@@ -13,13 +14,17 @@ from taukf_ros.offline.replay.pipeline import REPORT, Options, replay
 @click.argument("bag", type=Path)
 @click.option("-p", "--params", type=Path, required=True, metavar="PARAMS", help="Parameter file.")
 @click.option("-o", "--output", type=Path, required=True, metavar="DIR", help="Folder to write to.")
-@click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Change a parameter.")
-@click.option("--truth", metavar="FILE_OR_TOPIC", help="A TUM file, a CSV file or a topic.")
-@click.option("--align", is_flag=True, help="Shift and turn the truth onto the estimate first.")
-@click.option("--smooth", is_flag=True, help="Also write the best estimate from the whole bag.")
-@click.option("--no-report", is_flag=True, help="Skip report.html and its run at tolerance 0.")
+@options.overrides
+@click.option(
+    "--truth",
+    metavar="FILE_OR_TOPIC",
+    help="Ground truth to measure the error against: a TUM, CSV or RTKLIB file, or a topic.",
+)
+@options.align
+@click.option("--smooth", is_flag=True, help="Also write a path that uses later messages too.")
+@click.option("--no-report", is_flag=True, help="Skip report.html, which is faster.")
 @click.option("--bag", "write_bag", is_flag=True, help="Also write the estimate as a ROS 2 bag.")
-@click.option("--node", metavar="NAME", help="The node's full name, such as /robot1/taukf.")
+@options.node
 def command(
     bag: Path,
     params: Path,
@@ -39,11 +44,10 @@ def command(
     """
     if align and not truth:
         raise click.UsageError("--align needs --truth")
-    node = node and "/" + node.strip("/")
     settings = Settings.from_parameters(read_parameters(params, node))
     settings = settings.updated(dict(map(parse_override, overrides)))
-    options = Options(truth, align, not no_report, write_bag, node, smooth)
-    headline, *findings = replay(bag, settings, output, options, [params])["verdict"]
+    wanted = Options(truth, align, not no_report, write_bag, node, smooth)
+    headline, *findings = replay(bag, settings, output, wanted, [params])["verdict"]
     click.echo(headline["text"])
     for finding in findings:
         is_note = finding["level"] == "note"

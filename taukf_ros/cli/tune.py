@@ -20,8 +20,8 @@ from taukf_ros.offline.tuning.tuned_file import GivenFile
     "truths",
     multiple=True,
     metavar="FILE_OR_TOPIC",
-    help="Minimise the error against this file or topic. Give it once for all the bags, or once "
-    "for each in their order.",
+    help="Ground truth: a TUM, CSV or RTKLIB file, or a topic. Give it once for all the bags, or "
+    "once for each in their order.",
 )
 @options.align
 @options.overrides
@@ -39,10 +39,13 @@ def command(
     scheduler: str | None,
     node: str | None,
 ) -> None:
-    """Find better noise, delays and tolerance from bags.
+    """Fit the noise settings and sensor latencies to bags.
 
-    Searches on two thirds of each BAG, and checks the result on the other third. Writes a copy of
-    PARAMS, comments included, with the changes if they pass that check and without them if not.
+    Replays each BAG many times with other settings. With --truth the lowest error wins, and without
+    it the best prediction of the position fixes.
+
+    The search sees two thirds of each BAG, and its changes are kept only if they also help on the
+    other third. TUNED is a copy of PARAMS with your comments, and with each change marked.
     """
     if align and not truths:
         raise click.UsageError("--align needs --truth")

@@ -33,15 +33,15 @@ PARAMS = """
 """
 
 
-def found(pattern):
+def found(pattern, besides=None):
     """Parametrise a test by each page's matches."""
     matches = {page.name: re.findall(pattern, text, re.M) for page, text in PAGES.items()}
-    pages = {name: each for name, each in matches.items() if each}
+    pages = {name: each for name, each in matches.items() if each and name != besides}
     assert pages
     return pytest.mark.parametrize("matches", pages.values(), ids=pages)
 
 
-@found(r"^ *(taukf .*)$")
+@found(r"^ *(taukf .*)$", besides="getting-started.md")  # which has a test of its own
 def test_the_commands_run_in_the_order_given(matches, tmp_path):
     drive = Drive(seconds=15).odometry().poses()
     drive.write(tmp_path / "drive")

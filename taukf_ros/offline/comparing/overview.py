@@ -4,12 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from itertools import takewhile
 from pathlib import Path
+from textwrap import fill
 from urllib.parse import quote
 
 from taukf_ros.offline.comparing.ranking import VERDICTS, Standing, rank
 from taukf_ros.offline.comparing.scores import Score
 from taukf_ros.offline.page import Html, page, table, tag
 
+_WIDTH = 100
 _WITH_TRUTH = (
     "On each bag, a file's RMS error is divided by the lowest that any file has there. The mean is "
     "the geometric mean of these ratios: 1.00 is best on every bag. A file with no score on a bag "
@@ -41,7 +43,7 @@ def account(scores: Sequence[Score]) -> str:
     rows = _ranking(ranked)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([_count(scores), "", *lines, "", _method(ranked)])
+    return "\n".join([_count(scores), "", *lines, "", fill(_method(ranked), _WIDTH)])
 
 
 def _count(scores: Sequence[Score]) -> str:

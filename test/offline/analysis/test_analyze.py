@@ -181,7 +181,7 @@ def test_refusals_leave_nothing_behind(tmp_path, parameters, options, message):
 
 
 def test_one_command_draws_the_theory_pages_figures(tmp_path):
-    root = Path(__file__).parents[1]
+    root = Path(__file__).parents[3]
     runpy.run_path(str(root / "tools" / "theory_figures.py"))["main"](tmp_path)
     shown = re.findall(r"\(images/(\S+)\)", (root / "docs" / "theory.md").read_text())
     assert sorted(shown) == sorted(path.name for path in tmp_path.iterdir())
