@@ -29,6 +29,7 @@ _MOVING = 3.0  # σ of the speed
 _LONGEST = 40.0  # s
 _PROVEN = 30.0  # s of motion, after which outliers are no longer blamed on the heading
 _SURPRISES, _SURPRISE_TIME = 1.0, 5.0  # s outside the gate, within about this many
+_JUMP = 20.0  # times the gate; a wrong heading leads away gradually, and multipath at once
 # Costs are negative log likelihoods.
 _BEATEN = 12.0
 _LEAD = 1.0  # that it takes to be published, so that the output does not flicker
@@ -62,7 +63,7 @@ class ContestFilter(RigidFilter):
         spread = belief.covariance[VEL, VEL][:2, :2].trace() / 2
         is_moving = belief.trust.conditions.driven and velocity @ velocity > _MOVING**2 * spread
         surprises = contest.surprises * math.exp(-dt / _SURPRISE_TIME)
-        surprises += dt * (step.nis > measurement.observation.gate)
+        surprises += dt * (1 < step.nis / measurement.observation.gate < _JUMP)
         belief.contest = Contest(belief.age, contest.proven + dt * is_moving, surprises)
         if is_moving and (is_unknown or surprises > _SURPRISES):
             mount = measurement.observation.mount

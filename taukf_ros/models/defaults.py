@@ -57,5 +57,7 @@ SLIPPING = (1.0, 0.3, 1.5)
 BY_GYRO = (0.05, 0.01, 0.0)
 UNRECKONED = (0.0, 0.0, 1.0)
 """For a pose whose rate no sensor measures. The manoeuvre is per second squared."""
+BY_IMU = (0.0, 0.1, 0.1)
+"""For a position that a whole IMU carries, which feels every manoeuvre."""
 MANOEUVRES = (3.0, 12.0, 100.0)
 """Per second, of velocity, rotation rate and acceleration. The first puts the gate near 1 g."""

@@ -65,7 +65,10 @@ class Regimes:
     def _make(self, conditions: Conditions) -> Regime:
         model = self._model
         manoeuvres = [(0.0, 0.0, each) for each in defaults.MANOEUVRES]
-        slack = np.array([conditions.travel, conditions.turn, *manoeuvres])
+        travel = conditions.travel
+        if conditions.driven and travel == defaults.UNRECKONED:
+            travel = defaults.BY_IMU
+        slack = np.array([travel, conditions.turn, *manoeuvres])
         moving, dynamics = self._moving_layout(conditions), self._dynamics(conditions)
         return Regime(
             model.layout,

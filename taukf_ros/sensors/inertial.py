@@ -35,7 +35,7 @@ class InertialSensor(RigidSensor):
         self, stamp: int, values: Values, blocks: tuple[bytes, ...], missing: frozenset[str]
     ) -> tuple[Observation, Values]:
         stated, values = super()._interpret(stamp, values, blocks, missing)
-        if stamp > self._newest and missing.isdisjoint(INERTIAL):
+        if stamp > self._newest and (not missing or missing.isdisjoint(INERTIAL)):
             self._newest = stamp
             self._samples.append(values[10:])
             if stamp - self._opened >= _WINDOW and len(self._samples) >= _FEWEST:
