@@ -14,7 +14,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 
 from bench.node_rig import NODE
-from taukf_ros.offline.bags import Bag
+from taukf_ros.offline.bags import Bag, BagWriter
 
 PAGE = (Path(__file__).parents[2] / "docs" / "getting-started.md").read_text()
 TYPES = {"/odom": Odometry, "/imu": Imu, "/fix": PoseWithCovarianceStamped}
@@ -27,7 +27,16 @@ def assert_shown(shown, printed):
     assert re.search(r"[\d.,]+".join(map(re.escape, re.split(r"\d[\d.,]*", last))), printed)
 
 
+def shorten(path):
+    """Tuning on the whole lap would take half a minute."""
+    whole = path.rename(path.with_name("whole"))
+    with Bag(whole) as bag, BagWriter(path) as writer:
+        for topic, received, payload in islice(bag.messages(), 600):
+            writer.write(topic, bag.topics[topic].type, received, payload)
+
+
 def test_each_step_runs_on_what_the_last_one_wrote(rig, tmp_path):
+    bag_path, topics = re.search(r"ros2 bag play (\S+) --clock --topics (.*)", PAGE).groups()
     steps = [shlex.split(line)[1:] for line, _ in OFFLINE]
     assert [words[0] for words in steps] == ["demo", "init", "tune", "replay", "compare"]
     for words, (_, shown) in zip(steps, OFFLINE, strict=True):
@@ -35,11 +44,12 @@ def test_each_step_runs_on_what_the_last_one_wrote(rig, tmp_path):
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert result.returncode == 0, result.stderr
         assert_shown(shown, result.stdout)
+        if words == ["demo"]:
+            shorten(tmp_path / bag_path)
 
     line, shown = LIVE
     flags = shlex.split(line.partition("--ros-args")[2])
     flags = [str(tmp_path / word) if word.endswith(".yaml") else word for word in flags]
-    bag_path, topics = re.search(r"ros2 bag play (\S+) --clock --topics (.*)", PAGE).groups()
     remaps = [word for topic in topics.split() for word in ("-r", f"{topic}:={topic[1:]}")]
     node = rig.run(*NODE, ros=flags + remaps)
     rig.until(lambda: re.search(r"\]: (.*) to /", shown)[1] in node.log)
