@@ -29,7 +29,7 @@ class OwnTracks:
             self._tracks[name].add(stamp=batch.stamps[own.rows], place=place, is_fused=is_fused)
 
     def scores(self, ours: Comparison, aligned: bool) -> dict[str, dict[str, Any]]:
-        """Return each sensor's error, and the estimate's at the same times.
+        """Return each sensor's error, and the estimate's just after its readings.
 
         A pose that is not fused, such as an odometer's, has an origin of its own. So both are then
         scored by their shape.
@@ -41,13 +41,15 @@ class OwnTracks:
             own = Series(track["stamp"], HORIZONTAL, track["place"])
             own = own.select((track["is_fused"] == is_fused) & (abs(own.values) < 1e9).all(axis=1))
             own = own.select(standing(own.stamps))
-            after = np.searchsorted(truth.stamps, own.stamps)
-            gaps = np.diff(truth.stamps, prepend=-np.inf, append=np.inf)[after]
-            own = own.select(gaps <= longest)
+            after = np.searchsorted(truth.stamps, own.stamps, side="right")
+            is_known = np.diff(truth.stamps, prepend=-np.inf, append=np.inf)[after] <= longest
+            own, rows = own.select(is_known), np.isin(range(len(truth.stamps)), after[is_known])
             if len(own.stamps) >= _FEWEST and np.ptp(own.values, axis=0).any():
-                true, estimate = truth.at(own.stamps), ours.estimate.at(own.stamps)
                 align = aligned or not is_fused
-                rmse = (Comparison(each, true, align).score for each in (own, estimate))
-                scores[name] = dict(zip(("rmse", "estimate_rmse"), rmse, strict=True))
-                scores[name] |= {"aligned": align, "fused": is_fused}
+                scores[name] = {
+                    "rmse": Comparison(own, truth.at(own.stamps), align).score,
+                    "estimate_rmse": Comparison(ours.estimate, truth.select(rows), align).score,
+                    "aligned": align,
+                    "fused": is_fused,
+                }
         return scores

@@ -30,9 +30,10 @@ class Run:
     ) -> None:
         self.settings, self.truth = settings, truth
         self.estimator = Estimator(settings, deserialize)
-        channels = self.estimator.filter.channels
         self.statistics = {
-            name: SensorStatistics(name, channels) for names in sensors.values() for name in names
+            name: SensorStatistics(name, self.estimator)
+            for names in sensors.values()
+            for name in names
         }
         self.time, self.duration = BagTime(), 0.0
         self.changes: list[tuple[float, Change]] = []

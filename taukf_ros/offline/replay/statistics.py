@@ -1,15 +1,15 @@
 """Running figures for each sensor: when its messages came, and how well they were predicted."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from taukf_ros.arrays import Array
+from taukf_ros.estimator.estimator import Estimator
 from taukf_ros.estimator.records import SECOND
-from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.models import ledger
 from taukf_ros.offline.evaluation.innovations import Innovations
+from taukf_ros.offline.evaluation.metrics import HORIZONTAL
 from taukf_ros.offline.replay.batch import NUMBERS, Batch
 from taukf_ros.offline.replay.thinned import Thinned
 
@@ -18,9 +18,12 @@ _ROBUST_COLUMNS = [NUMBERS.index(name) for name in _ROBUST]
 
 
 class SensorStatistics:
-    def __init__(self, sensor: str, channels: Iterable[Channel]) -> None:
-        self._sensor, self._factors = sensor, Thinned()
+    def __init__(self, sensor: str, estimator: Estimator) -> None:
+        channels, states = estimator.filter.channels, estimator.model.names
+        self._sensor, self._learnt = sensor, Thinned()
         self._channels = {each.axes[0]: each.row for each in channels if each.name == sensor}
+        errors = [f"{sensor}.error.{axis}" for axis in HORIZONTAL] if channels else []
+        self._errors = [states.index(name) for name in errors if name in states]
         self._innovations, self._robust_step = Innovations(), _MeanAndMax(_ROBUST)
         self._count = self._first = self._last = self._longest_gap = 0
         self._last_time = 0.0
@@ -40,7 +43,8 @@ class SensorStatistics:
         if own and self._channels:
             records = np.array([sample.step.estimate.ledger for sample in own])
             learnt = records[:, :, [ledger.SCATTER, ledger.OVERCLAIM]].max(axis=2)
-            self._factors.add(factor=np.sqrt(learnt[:, list(self._channels.values())]))
+            errors = batch.means[[sample.row for sample in own]][:, self._errors]
+            self._learnt.add(variance=learnt[:, list(self._channels.values())], error=errors)
 
         rows = rows[np.isfinite(batch.nis[rows]) & (batch.sizes[rows] > 0)]
         self._robust_step.add(batch.numbers[rows][:, _ROBUST_COLUMNS])
@@ -57,9 +61,11 @@ class SensorStatistics:
             timing = {"rate_hz": rate, "longest_gap_s": self._longest_gap / SECOND}
             timing["last_s"] = self._last_time
         metrics = timing | self._innovations.metrics() | self._robust_step.metrics()
-        if len(self._factors):
-            factors = np.sqrt(np.mean(self._factors["factor"] ** 2, axis=0)).tolist()
+        if len(self._learnt):
+            factors = np.sqrt(self._learnt["variance"].mean(axis=0)).tolist()
             metrics["noise_factor"] = dict(zip(self._channels, factors, strict=True))
+            if self._errors:  # a position is a sensor's first channel
+                metrics["wander"] = factors[0] * float(np.sqrt(np.mean(self._learnt["error"] ** 2)))
         return metrics
 
 

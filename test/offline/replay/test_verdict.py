@@ -134,6 +134,13 @@ def test_a_sensor_that_claims_too_much_is_named(tmp_path):
     assert replay.blamed == {"uwb"} and "Raise sensors.uwb.noise_scale" in replay.problems
 
 
+def test_fixes_that_wander_further_than_they_claim_are_named(tmp_path):
+    robot = Drive(90, rate=10).odometry()
+    swing = np.column_stack([np.sin(robot.time / 2), np.cos(robot.time / 3), 0 * robot.time])
+    replay = run(tmp_path, robot.poses(shift=0.8 * swing), ROBOT)
+    assert replay.blamed == {"uwb"} and "wanders" in replay.problems, replay.printed
+
+
 def test_a_calibration_far_from_plausible_is_reported(tmp_path):
     summary = run(tmp_path, Drive(10).odometry().imu().poses(), ROBOT | GYRO).summary
     for state, value in {"wheels.scale.vx": 0.6, "imu.bias.wz": -0.3}.items():

@@ -25,6 +25,7 @@ from taukf_ros.offline.replay.verdict.finding import (
 _BRIEF = 2.0  # s; a spell in doubt counts for this much more, since it took time to notice
 _LASTING = 0.03  # of the bag
 _TOO_NOISY = 2.5  # times what was claimed
+_WANDER = 0.75  # the same; dead reckoning exposes at most about half of an honest fix's error
 _CORRELATED = 0.6
 _SHARES = {outcomes.WEAKENED: 0.15, outcomes.REJECTED: 0.15, outcomes.RECOVERED: 0.03}
 """Of a sensor's messages. Real sensors have heavy tails, and fewer do no harm."""
@@ -93,7 +94,9 @@ def _doubts(summary: Summary) -> Iterator[Doubt]:
         if change["state"] in (DISPUTED, FROZEN, OUTVOTED):
             later = found.get(key := (*channel, change["state"]), Doubt(change, 0, 0.0))
             found[key] = Doubt(change, later.spells + 1, later.seconds + seconds)
-    yield from sorted(found.values(), key=lambda doubt: doubt.first["time"])
+    # A sensor that disagrees with itself is in doubt on two channels, for one reason.
+    distinct = {(each.first["sensor"], each.first["evidence"]): each for each in found.values()}
+    yield from sorted(distinct.values(), key=lambda doubt: doubt.first["time"])
 
 
 def _of_doubt(doubt: Doubt, summary: Summary) -> Finding:
@@ -160,6 +163,14 @@ def _innovations(sensor: str, summary: Summary) -> Iterator[Finding]:
             WARNING,
             f"{sensor} lands {excess:.1f} times as far from the prediction as its covariance "
             f"claims. Raise {first}, or else {second}; `taukf tune` chooses both.",
+            sensor,
+        )
+    elif metrics.get("wander", 0) > _WANDER and summary["witnesses"]["absolute"] == [sensor]:
+        yield Finding(
+            WARNING,
+            f"{sensor} wanders about the dead-reckoned track more than its covariance allows, "
+            "as fixes do among buildings. No other sensor can show its whole error, so the "
+            f"estimate is probably worse than its own covariance. Raise {own}.",
             sensor,
         )
     if correlation > _CORRELATED:
