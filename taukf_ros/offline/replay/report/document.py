@@ -18,6 +18,7 @@ _HELP = (
     "Time is in seconds since the bag began. Drag across a plot to zoom in, or hold Ctrl and "
     "scroll. Double-click to see the whole bag again."
 )
+_EMPHASIS = {"good": "good", "note": "warning", "warning": "warning", "bad": "bad"}
 
 
 def render(
@@ -32,7 +33,7 @@ def render(
     canvas = Canvas(start, end)
     if comparison:
         others = [*others, Other("truth", "truth", comparison.truth)]
-    verdict = [tag("p", tag("strong", headline["text"]), css_class=headline["level"])]
+    verdict = [tag("p", tag("strong", headline["text"]), css_class=_EMPHASIS[headline["level"]])]
     verdict += [tag("p", *_with_code(each["text"]), css_class=each["level"]) for each in findings]
     scores = tables.scores(summary["metrics"]) if comparison else ()
     content = tag(
@@ -94,6 +95,7 @@ def _headed(sections: dict[str, list[Html]]) -> Iterator[Html]:
     notes = {
         "Error": "Estimate minus truth. An honest filter stays inside its 3σ band.",
         "The robust step": "θₜ and cₜ rise while the sensors show that the model is wrong.",
+        "Calibration": "The sensors' biases, scale factors and lasting errors, as estimated.",
         "States": "Each with its 3σ band. Dots are readings, moved to the base frame but not "
         "corrected for bias or scale.",
     }

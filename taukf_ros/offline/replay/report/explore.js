@@ -168,7 +168,7 @@ function fit(plot, window) {
   if (isLog) {
     plot.y_range.setv({start: Math.max(low, high / 1e9) / 2, end: high * 2});
   } else {
-    const margin = Math.max(0.08 * (high - low), 1e-6 * Math.abs(high), 1e-9);
+    const margin = Math.max(0.08 * (high - low), 1e-6 * Math.abs(high)) || 1;
     plot.y_range.setv({start: low - margin, end: high + margin});
   }
 }

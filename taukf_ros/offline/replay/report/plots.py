@@ -173,6 +173,8 @@ class EstimatePlots:
         return 180 / np.pi if self._axis(name) in ORIENTATION + ROTATION_RATE else 1.0
 
     def _title(self, name: str) -> str:
+        if self._is_body and name.split(".")[-2:-1] == ["error"]:
+            return f"{name}, in standard deviations of the error that lasts"
         return f"{name} ({_UNITS[axis]})" if (axis := self._axis(name)) else name
 
     def _axis(self, name: str) -> str:

@@ -12,7 +12,7 @@ from taukf_ros.offline.replay.report.canvas import Canvas, Layer, Plot, Source
 from taukf_ros.offline.replay.report.sketch import SensorSketch, Sketch
 
 _STATE_COLOURS = {"trusted": "#a9dcbb", "frozen": "#5aa9e6", "outvoted": "#e5534b"}
-_STATE_COLOURS |= {"silent": "#c4cad3"}
+_STATE_COLOURS |= {"silent": "#8b95a5"}
 _OTHER_STATE = "#e9b949"
 _WEAKENED, _UNUSED = "#b26a00", "#7d1420"
 _ROW_HEIGHT = 36
@@ -59,8 +59,8 @@ class SensorPlots:
         return self._canvas.place(plot, *swatches)
 
     def robust_step(self) -> Iterator[Html]:
-        yield self._each_sensor("θₜ, the strength of the robust step", "theta", logarithmic=True)
-        yield self._each_sensor("cₜ, the measured tolerance", "c_t", logarithmic=True)
+        yield self._each_sensor("θₜ, the strength of the robust step", "theta", True, trim=0)
+        yield self._each_sensor("cₜ, the measured tolerance", "c_t", True, trim=0)
         plot = self._canvas.over_time(logarithmic=True)
         for name, data in self._steps.items():
             layer = self._layers[name]
@@ -74,12 +74,14 @@ class SensorPlots:
         yield self._each_sensor("latency: receive time minus stamp (s)", "age")
         yield self._each_sensor("time between messages (s)", "interval", logarithmic=True)
 
-    def _each_sensor(self, title: str, column: str, logarithmic: bool = False) -> Html:
+    def _each_sensor(
+        self, title: str, column: str, logarithmic: bool = False, trim: float = _TRIM
+    ) -> Html:
         plot = self._canvas.over_time(height=150, logarithmic=logarithmic)
         for name, data in self._steps.items():
             layer, gaps = self._layers[name], self._sensors[name].gaps
             style = {"color": layer.colour, "line_color": None, "fill_alpha": 0.7}
-            tags = self._canvas.tags(layer, _TRIM, read=True)
+            tags = self._canvas.tags(layer, trim, read=True)
             plot.scatter("time", column, source=data, size=2.5, tags=tags, **style)
             if column in gaps.columns and len(gaps):
                 data, tags = self._canvas.source(**gaps.columns), self._canvas.tags(layer)
