@@ -3,6 +3,7 @@
 import csv
 import os
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
@@ -130,3 +131,5 @@ if __name__ == "__main__":
     print_ablation()
     print()
     print_robust_gain()
+    print()
+    import_module("bench.inertial").print_tables()  # which imports this module

@@ -12,7 +12,7 @@ import numpy as np
 
 from bench import rigs
 from bench.accuracy import DATA
-from bench.rigs import CAR, DRONE, INDOOR, ROVER, Imu, Rig
+from bench.rigs import CAR, DRONE, INDOOR, ROVER, Gait, Imu, Rig
 from taukf_ros.config.file import read_parameters
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.records import SECOND
@@ -25,6 +25,12 @@ HONEST_NEES = 2 * math.log(2)  # the median, for two axes
 OUTAGE = 2.0  # s without a fix
 _ELLIPSE = "inside the 95 % ellipse | its width over the honest one"
 
+VARIANTS = [
+    ("hill_car_outage", " with `model.wheeled`", {"model.wheeled": True}),
+    ("hill_car_outage", " with no initial heading", {"initial.state.yaw": None}),
+    ("yard_walk_outage", " with no initial heading", {"initial.state.yaw": None}),
+]
+
 CROOKED = (0.02, 0.03, -0.05)
 # Each has its gait, its IMU, its fixes' rate and stddev, and the seconds without them in every 40.
 SIMULATED = {
@@ -34,6 +40,14 @@ SIMULATED = {
     "drone, 200 Hz": (DRONE, Imu(200, vibration=(0.03, 1.0)), (5, 0.3), 8),
     "slow indoor rig, 19 Hz": (INDOOR, Imu(19, vibration=(0.005, 0.05)), (8, 0.12), 0),
 }  # fmt: skip
+OFFSETS = {"a": 0.2, "b": -0.1, "c": 0.0, "d": 0.15}
+# Each has its rate, and its error by time, beacon and distance.
+RANGE_ERRORS = {
+    "8 Hz, noise alone": (8, lambda *_: 0.0),
+    "8 Hz, offsets and 2 % too long": (8, lambda t, name, far: OFFSETS[name] + 0.02 * far),
+    "50 Hz, offsets and 2 % too long": (50, lambda t, name, far: OFFSETS[name] + 0.02 * far),
+    "8 Hz, each beacon blocked in turn": (8, lambda t, name, _: name == " a b c d"[int(t / 15)]),
+}
 
 
 def textbook() -> dict[str, float]:
@@ -76,17 +90,17 @@ def inertial_table() -> Iterator[str]:
     yield f"| recording | textbook | ours | ratio | {_ELLIPSE} |"
     yield "|---|--:|--:|--:|--:|--:|"
     peer, ratios = textbook(), []
-    runs = [(name, {}) for name in peer if name != RANGES]
-    for name, changes in [*runs, ("hill_car_outage", {"model.wheeled": True})]:
+    runs = [(name, "", {}) for name in peer if name != RANGES]
+    for name, label, changes in [*runs, *VARIANTS]:
         found = scores(name, changes)
         error = found["rmse"]
         if name.endswith("_outage"):
             found = scores(name, changes, in_outages=True)
         ratios.append(error / peer[name])
-        label = f"`{name}`" + " with `model.wheeled`" * bool(changes)
         errors = f"{peer[name]:.3g} m | {error:.3g} m | {ratios[-1]:.2f}"
-        yield f"| {label} | {errors} | {_ellipse(found)} |"
-    yield f"| geometric mean of the first six | | | {geometric_mean(ratios[:-1]):.2f} | | |"
+        yield f"| `{name}`{label} | {errors} | {_ellipse(found)} |"
+        if len(ratios) == len(runs):
+            yield f"| **geometric mean** | | | **{geometric_mean(ratios):.2f}** | | |"
 
 
 def range_table() -> Iterator[str]:
@@ -118,8 +132,19 @@ def simulated_table() -> Iterator[str]:
         yield f"| {name} | {run.rms(10):.2f} m | {wheeled} | {heading:.1f}° | {run.inside():.0%} |"
 
 
+def simulated_range_table() -> Iterator[str]:
+    yield "| simulated UWB | error | inside the 95 % ellipse |"
+    yield "|---|--:|--:|"
+    parameters = rigs.sensor("wheels", "Odometry", fuse="vx vy wz")
+    parameters |= rigs.range_parameters(rigs.HALL)
+    for name, (rate, error) in RANGE_ERRORS.items():
+        rig = Rig(Gait(speed=0.35, turn_rate=0.35, tilt=0, period=15), 120, yaw=2.5)
+        run = rig.follow(parameters, rig.wheels(10), rig.ranges(rigs.HALL, rate, error=error))
+        yield f"| {name} | {run.rms(15):.3f} m | {run.inside(15):.0%} |"
+
+
 def print_tables() -> None:
-    for table in (inertial_table, range_table, simulated_table):
+    for table in (inertial_table, simulated_table, range_table, simulated_range_table):
         print(*table(), "", sep="\n")
 
 

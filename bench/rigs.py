@@ -45,6 +45,7 @@ CAR = Gait(speed=10.0, turn_rate=0.15, tilt=0.04, period=25.0, lead=1.2)
 ROVER = Gait(speed=1.2, turn_rate=0.3, tilt=0.05, period=12.0)
 DRONE = Gait(speed=2.0, turn_rate=0.5, tilt=0.15, period=6.0, sideways=1.5)
 INDOOR = Gait(speed=0.25, turn_rate=0.15, tilt=0.0, period=30.0)
+HALL = {"a": (-6, -8, 2.5), "b": (22, -8, 2.5), "c": (22, 14, 2.5), "d": (-6, 14, 2.5)}
 
 
 @dataclass(frozen=True)
@@ -224,6 +225,12 @@ def inertial_parameters(imu: Imu) -> dict[str, object]:
         **sensor("imu", "Imu", fuse=axes, bias=axes, mount=[*imu.arm, 0, 0, 0]),
         **sensor("fix", "PoseWithCovarianceStamped", fuse="x y z"),
     }
+
+
+def range_parameters(beacons: dict[str, Any] = HALL, **keys: object) -> dict[str, object]:
+    """Return the parameters for `Rig.ranges`."""
+    places = {f"beacons.{name}": " ".join(map(str, place)) for name, place in beacons.items()}
+    return sensor("radio", "Range", **places, **keys)
 
 
 def ns(seconds: float) -> int:

@@ -11,7 +11,6 @@
         topic: imu/data
         type: Imu
         fuse: wx wy wz ax ay az       # all six, so that the IMU drives the prediction
-        bias: wx wy wz ax ay az
       gnss:
         topic: fix
         type: NavSatFix

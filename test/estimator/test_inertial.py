@@ -60,6 +60,16 @@ def test_fixes_carry_on_while_the_imu_is_silent():
     assert run.estimator.belief.trust.conditions.driven
 
 
+def test_a_burst_of_false_fixes_moves_neither_position_nor_heading():
+    rig = Rig(ROVER, 30, seed=1)
+    imu, true = rig.imu(IMU), rig.position
+    rig.position = true + np.outer(abs(rig.time - 22) < 1.5, (8, 3, 0))
+    fixes, rig.position = rig.fixes(5, 0.03), true
+    run = rig.follow(inertial_parameters(IMU) | FACING, imu, fixes)
+    assert run.error[run.time > 20].max() < 1
+    assert np.degrees(run.heading_error[run.time > 20]).max() < 15
+
+
 def test_gyro_and_accelerometer_may_come_on_two_topics():
     rig = Rig(ROVER, 30, seed=1)
     imu, fixes = rig.imu(IMU), rig.fixes(5, 0.03, lambda t: t > 24)

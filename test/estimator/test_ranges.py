@@ -5,19 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from bench.rigs import Gait, Rig, ns, range_message, sensor
+from bench.rigs import HALL, Gait, Rig, ns, range_message, sensor
+from bench.rigs import range_parameters as radio
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.estimator import Estimator
 
-HALL = {"a": (-6, -8, 2.5), "b": (22, -8, 2.5), "c": (22, 14, 2.5), "d": (-6, 14, 2.5)}
 STAGGERED = HALL | {"a": (-6, -8, -4), "c": (22, 14, -5), "e": (1, 1, 9)}
 WALL = {"a": (-20, -12, 2), "b": (0, -12, 2), "c": (20, -12, 2)}
 WHEELS = sensor("wheels", "Odometry", fuse="vx vy wz")
-
-
-def radio(beacons=HALL, **keys):
-    places = {f"beacons.{name}": " ".join(map(str, place)) for name, place in beacons.items()}
-    return sensor("radio", "Range", **places, **keys)
 
 
 def robot(seconds):

@@ -9,6 +9,7 @@ from rclpy.serialization import serialize_message
 
 from bench import node_messages
 from bench.node_rig import NODE
+from bench.rigs import range_message
 from taukf_ros.config.file import read_parameters
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.estimator import Estimator
@@ -30,8 +31,15 @@ def test_each_starts_the_node_without_a_warning(rig):
         assert "WARN" not in node.log.partition("active, and listening")[0]
 
 
-def eastwards(topic, stamp, metres):
+def eastwards(sensor, stamp, metres):
     """What a sensor says of a body that goes east at 1 m/s."""
+    topic = sensor.topic
+    if sensor.beacons:
+        name = list(sensor.beacons)[stamp // 10**8 % len(sensor.beacons)]
+        tag = sensor.mount.ravel()[:3] + np.array([metres, 0, 0])
+        return range_message(stamp, name, np.linalg.norm(tag - sensor.beacons[name]))
+    if sensor.fuse_frame == "world":
+        return encode.twist_with_covariance(stamp, "", (1, 0, 0, 0, 0, 0), 0.01 * np.eye(6))
     if topic == "odom":
         return node_messages.wheels(stamp)
     if topic in ("imu", "imu/data"):
@@ -53,7 +61,7 @@ def test_each_follows_a_body(path):
     for tick in range(301):
         stamp = 10**12 + tick * 10**8
         for name, sensor in settings.sensors.items():
-            step = estimator.process(name, eastwards(sensor.topic, stamp, tick / 10), stamp)
-            assert step.outcome == "fused", step.detail
+            step = estimator.process(name, eastwards(sensor, stamp, tick / 10), stamp)
+            assert step.outcome == "fused" or (step.outcome == "waiting" and tick < 5), step.detail
     pose, twist = estimator.model.pose_and_twist(estimator.belief.mean)
     assert (*pose[:3], twist[0]) == pytest.approx((30, 0, 0, 1), abs=0.05)
