@@ -15,8 +15,8 @@ from taukf_ros.estimator.heading import HeadingFinder
 from taukf_ros.estimator.records import Belief, Correct, Measurement, Solution, Step
 from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.estimator.trust.reset import SHORTEST_RUN
-from taukf_ros.models import defaults
 from taukf_ros.models import ledger as column
+from taukf_ros.models.calibration import echoes
 from taukf_ros.models.ledger import AGREED, FIRST, HEARD, INSIDE, INTERVAL, SAY, UNUSED, VERDICT
 from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.multilateration import Fit, multilaterate
@@ -52,7 +52,7 @@ class Ranging:
         self._scale = own.get(("scale", RANGE))
         self._offsets = [own[key] for axis in self._row_of if (key := ("bias", axis)) in own]
         self._position, self._velocity = map(model.states_behind, (POSITION[0], VELOCITY[0]))
-        self._has_gate = sensor.outliers != "none"
+        self._has_gate, self._echoes = sensor.outliers != "none", echoes(sensor)
         self._advice = f"check sensors.{sensor.name}.beacons"
 
     def correct(self, belief: Belief, measurement: Measurement, previous: int | None) -> Step:
@@ -76,7 +76,7 @@ class Ranging:
         """Fuse a range unless it is blocked. No path is shorter, so only a long one is suspect."""
         observation, say = measurement.observation, record[SAY]
         miss = self._model.observe(belief.mean, observation, measurement.values).item()
-        slope, noise = observation.jacobian[0], record[column.SPREAD] / defaults.ECHOES
+        slope, noise = observation.jacobian[0], record[column.SPREAD] / self._echoes
         sigmas = _CLEAR if record[VERDICT] == UNUSED else _BLOCKED
         is_long = miss > 0 and miss * miss > sigmas**2 * (slope @ belief.covariance @ slope + noise)
         if not (is_long and noise and self._has_gate and self._backers(belief, record) >= 2):
@@ -159,7 +159,7 @@ class Ranging:
     def _solve(self, belief: Belief, measurement: Measurement) -> Fit | None:
         mean, variances = belief.mean, belief.covariance.diagonal()
         records = belief.ledger[self._rows]
-        ranges, doubts = records[:, _RANGE], records[:, column.CLAIM] / defaults.ECHOES
+        ranges, doubts = records[:, _RANGE], records[:, column.CLAIM] / self._echoes
         if self._offsets:
             ranges, doubts = ranges - mean[self._offsets], doubts + variances[self._offsets]
         scale = 0.0

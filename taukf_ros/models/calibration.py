@@ -74,6 +74,11 @@ def errors_of(sensor: SensorSettings) -> Iterator[Term]:
             yield Term(sensor.name, "error", axis, 0.0, 1.0, seconds)
 
 
+def echoes(sensor: SensorSettings) -> float:
+    """Return a range's whole variance over the stated one."""
+    return defaults.ECHOES if sensor.lasting.share else 1.0
+
+
 def wander(term: Term, sensor: SensorSettings) -> float:
     """Return the variance that a term gains per second."""
     if term.kind == "error":

@@ -10,7 +10,7 @@ from taukf_ros import outcomes
 from taukf_ros.axes import RANGE, range_axis
 from taukf_ros.config.schema import SensorSettings
 from taukf_ros.errors import suggest
-from taukf_ros.models import defaults
+from taukf_ros.models.calibration import echoes
 from taukf_ros.models.kinematics import LARGEST
 from taukf_ros.models.model import Group, Observation
 from taukf_ros.models.rigid import RigidModel
@@ -70,9 +70,7 @@ class RangeSensor(Sensor):
                 f"its variance for {beacon} is {variance:g}; correct the driver, or replace it "
                 f"with sensors.{sensor.name}.stddev.{RANGE}",
             )
-        if sensor.lasting.share:
-            variance *= defaults.ECHOES
-        noise = np.array([[variance * sensor.noise_scale**2]])
+        noise = np.array([[variance * echoes(sensor) * sensor.noise_scale**2]])
         if beacon in self._latest:
             return replace(self._latest[beacon][1], noise=noise, notes=notes)
         axes, jacobian = (range_axis(beacon),), np.zeros((1, len(self._model.names)))

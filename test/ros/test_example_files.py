@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import PointStamped
+from geometry_msgs.msg import PointStamped, TwistWithCovarianceStamped
 from rclpy.serialization import serialize_message
 
 from bench import node_messages
@@ -39,7 +39,10 @@ def eastwards(sensor, stamp, metres):
         tag = sensor.mount.ravel()[:3] + np.array([metres, 0, 0])
         return range_message(stamp, name, np.linalg.norm(tag - sensor.beacons[name]))
     if sensor.fuse_frame == "world":
-        return encode.twist_with_covariance(stamp, "", (1, 0, 0, 0, 0, 0), 0.01 * np.eye(6))
+        velocity = TwistWithCovarianceStamped()
+        velocity.header.stamp.sec, velocity.header.stamp.nanosec = divmod(stamp, 10**9)
+        velocity.twist.twist.linear.x = 1.0
+        return serialize_message(velocity)
     if topic == "odom":
         return node_messages.wheels(stamp)
     if topic in ("imu", "imu/data"):
