@@ -21,6 +21,7 @@ _SHIFT_TIME = 4.0  # s, over which innovations are averaged
 _SIGNIFICANT = 2.0  # times the squared mean that a right model would give
 _ABRUPT = 0.2  # s; collisions and simulators put this much of a manoeuvre between two messages
 _LONGEST_MANOEUVRE = 5.0  # s
+_FAST = 5.0  # m/s
 _SCATTER_GAIN = 0.1  # per reading
 _OVERCLAIM_RATE, _OVERCLAIM_GAIN = 0.5, 0.05  # per second, and at most per reading
 _LARGEST_FACTOR = 1e12
@@ -166,8 +167,12 @@ def slack_of(part: Part, ledger: Array, slack: Array, now: float) -> float:
     alone = min(now - max(rival, record[column.AGREED], record[column.FIRST]), _LONGEST_MANOEUVRE)
     if not part.is_pose:
         return float(manoeuvre * (alone if rival > now - part.dt else max(alone, _ABRUPT)))
-    drift = of_rate * math.hypot(*record[column.RATE]) + per_second
-    return float(drift * min(part.dt, now - rival) + manoeuvre * alone * alone)
+    rate = math.hypot(*record[column.RATE])
+    drift = (of_rate * rate + per_second) * min(part.dt, now - rival)
+    # A vehicle's manoeuvres last for seconds, so the lag that was excused last time is still there.
+    last_miss = math.hypot(*record[column.LAST]) * math.hypot(*part.residual) / part.distance**0.5
+    lag = last_miss * min(1, (rate / _FAST) ** 2) if manoeuvre > 0 else 0.0
+    return float(drift + manoeuvre * alone * alone + lag)
 
 
 def measure_mismatch(part: Part, heading: complex) -> None:

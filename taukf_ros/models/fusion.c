@@ -9,7 +9,7 @@ enum { HEARD_OUT = 1, IGNORED = 0, UNTIL_CHANGED = -1 };
 enum { INSIDE = 1, RECOVERED = 2, WEAKENED = 4, REJECTED = 8, UNUSED = 16, STIRRED = 32 };
 
 static const double NU = 4, SURPRISE = 10, CONFIRMING = 3, SHIFT_TIME = 4, SIGNIFICANT = 2;
-static const double LARGEST_TOLERANCE = 1e3, ABRUPT = 0.2, LONGEST_MANOEUVRE = 5;
+static const double LARGEST_TOLERANCE = 1e3, ABRUPT = 0.2, LONGEST_MANOEUVRE = 5, FAST = 5;
 static const double SCATTER_GAIN = 0.1, OVERCLAIM_RATE = 0.5, OVERCLAIM_GAIN = 0.05;
 static const double LARGEST_FACTOR = 1e12, LEAST_LASTING = 0.4, RATE_TIME = 0.25, MOVING = 9;
 static const double SLIPPED_VARIANCE = 0.07 * 0.07, SMALLEST_SCALE = 0.25, LARGEST_SCALE = 4;
@@ -169,8 +169,10 @@ static double slack_of(Belief belief, const Part *part, Slack slack)
     if (!part->is_pose)
         return slack.manoeuvre * (rival > belief.now - part->dt ? alone : fmax(alone, ABRUPT));
     double rate = length(load(part->record->rate));
+    double size = sqrt(squared(3, part->record->last) * squared(part->m, part->r) / part->distance);
+    double lag = slack.manoeuvre > 0 ? size * fmin(1, rate * rate / (FAST * FAST)) : 0;
     return (slack.of_rate * rate + slack.per_second) * fmin(part->dt, belief.now - rival) +
-           slack.manoeuvre * alone * alone;
+           slack.manoeuvre * alone * alone + lag;
 }
 
 static void standardise(const Part *part, double distance, const double *turn, double *z)

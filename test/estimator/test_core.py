@@ -81,6 +81,14 @@ def test_the_tolerance_rises_while_wheels_slip_and_keeps_the_estimate_with_the_f
     assert rms(robust.miss[late]) < min(0.04 + 0.05 * robot.speed, 0.7 * rms(kalman.miss[late]))
 
 
+@any_robot
+def test_a_car_with_fixes_alone_is_not_lost_as_it_speeds_up_and_turns(seed):
+    robot = Robot(seed, slowest=8, fastest=15)
+    robot.drive(*robot.tour(30), (8, 0, 0))
+    robot.fixes(hz=robot.between(1, 5), stddev=robot.between(0.5, 4))
+    assert rms(robot.run().miss) < 3 * robot.fix_stddev
+
+
 def test_adaptation_zero_keeps_the_tolerance_and_tolerance_zero_ends_the_step():
     _, fixed = slipping(0, robust={"tolerance": 0.01, "adaptation": 0})
     assert set(tolerances(fixed, 1, 45)) == {0.01}
