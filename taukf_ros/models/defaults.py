@@ -33,7 +33,7 @@ more than tyres grip, and so gravity in the wrong place."""
 
 # A calibration term's first standard deviation, and the seconds in which it wanders as far.
 BIAS = {axis: (stddev, 1e5) for axis, stddev in by_triple(1.0, 0.3, 0.1, 0.02, 0.3).items()}
-BIAS["z"] = (1.0, 1e3)  # a barometer follows the weather
+BIAS["z"] = (1.0, 400.0)  # a barometer follows the weather
 DRIVING_BIAS = {axis: (0.01 if axis in ROTATION_RATE else 0.2, 1e4) for axis in INERTIAL}
 SLOPE = (0.5, 5.0)  # of a planar model's accelerometer, which reads gravity on every ramp
 WHEEL_TURN_BIAS = (0.01, 1e4)  # wheels of unequal size, or steering that is off centre
@@ -53,7 +53,7 @@ RANGE_ADAPTATION = 0.25
 ON_WHEELS = (0.3, 0.1, 0.0)
 """For a pose that follows an odometer, which slips or is shoved."""
 SLIPPING = (1.0, 0.3, 1.5)
-"""The same once the two have been seen to part."""
+"""The same once the two have been seen to part, or the wheels have just locked."""
 BY_GYRO = (0.05, 0.01, 0.0)
 UNRECKONED = (0.0, 0.0, 1.0)
 """For a pose whose rate no sensor measures. The manoeuvre is per second squared."""

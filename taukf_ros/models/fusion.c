@@ -452,6 +452,8 @@ bool fuse(Belief belief, Message message, Regime regime, Budget budget, double *
             u = weight(distance, m, gate);
         else if (outliers == SOFT && !is_confirmed && (part->is_pose || judged > gate))
             u = weight(judged, m, gate);
+        if (outliers == SOFT)
+            u *= record->credit;
         if (verdict == REJECTED)
             drop(part, n, rows, r, H, R);
         else if (verdict != UNUSED && u < 1)

@@ -210,8 +210,10 @@ class _Fusion:
             is_weighed = at_rest or (part.is_pose and not is_confirmed) or judged > group.gate
             if verdict == column.REJECTED:
                 self._drop(part)
-            elif verdict != column.UNUSED and group.outliers == SOFT and is_weighed:
-                share = weight(distance if at_rest else judged, group.count, group.gate)
+            elif verdict != column.UNUSED and group.outliers == SOFT:
+                share = record[column.CREDIT]
+                if is_weighed:
+                    share *= weight(distance if at_rest else judged, group.count, group.gate)
                 self._noise[part.span, part.span] += (1 / max(share, 1e-20) - 1) * part.spread
 
             record[column.VERDICT], record[column.DISTANCE] = verdict, part.distance

@@ -40,7 +40,9 @@ SETTLED = slice(35, 38)  # the last one that the robust step left
 SCATTER = 38  # the variance of the white noise, over the claim
 OVERCLAIM = 39  # the whole variance, over the claim
 
-WIDTH = 40
+CREDIT = 40  # multiplies its readings' weight; set with its state
+
+WIDTH = 41
 
 HEARD_OUT, IGNORED, UNTIL_CHANGED = 1, 0, -1
 
@@ -55,6 +57,6 @@ Record = list[float]
 def blank(channels: int) -> Array:
     """Return the ledger of a filter that has heard nothing."""
     ledger = np.zeros((channels, WIDTH))
-    ledger[:, [SAY, TEACHES, OVERCLAIM]] = 1
+    ledger[:, [SAY, TEACHES, OVERCLAIM, CREDIT]] = 1
     ledger[:, [FIRST, HEARD, AGREED, CHANGED]] = -math.inf
     return ledger

@@ -29,6 +29,7 @@ from taukf_ros.models.rigid import RigidModel
 
 _PERIOD = 0.25  # s, the longest between reviews
 _AFTER_FIX, _AFTER_OUTLIER = 0.15, 0.04  # s, the shortest
+_CREDIT_IF_ALONE = 0.05
 _COURSE = 2.0  # s; fixes back a heading if the robot leaves their noise behind in this time
 
 
@@ -56,6 +57,7 @@ class Referee:
             charges = vote.charges(self._pairs, comparisons, records)
             self._widen_disputes(belief, records, comparisons, charges)
         standings = self._standings(belief, records, comparisons, charges)
+        self._doubt(belief, records, comparisons)
         belief.trust = belief.trust._replace(
             standings=standings,
             comparisons=tuple(comparisons),
@@ -175,18 +177,27 @@ class Referee:
         for index, pair in enumerate(self._pairs if forgiven else ()):
             if not forgiven.isdisjoint(channel.row for channel in pair.members):
                 comparisons[index] = None
-        # No calibration learns from either side of a conflict that may be beginning.
-        doubted = {
-            channel.row
-            for pair, comparison in zip(self._pairs, comparisons, strict=True)
-            if comparison and comparison.is_in_doubt
-            if all(records[each.row][SAY] == HEARD_OUT for each in pair.members)
-            for channel in pair.members
-        }
-        for row, record in enumerate(records):
-            if record[column.TEACHES] == (row in doubted):
-                belief.ledger[row, column.TEACHES] = record[column.TEACHES] = row not in doubted
         return standings
+
+    def _doubt(
+        self, belief: Belief, records: list[Record], comparisons: list[Comparison | None]
+    ) -> None:
+        """Act on conflicts that may be beginning, before there is a verdict.
+
+        No calibration learns from either side, and a channel that two others doubt has less weight.
+        """
+        doubters: dict[int, set[str]] = {}
+        for pair, comparison in zip(self._pairs, comparisons, strict=True):
+            first, second = pair.members
+            are_heard = records[first.row][SAY] == records[second.row][SAY] == HEARD_OUT
+            if comparison and comparison.is_in_doubt and are_heard:
+                doubters.setdefault(first.row, set()).add(second.name)
+                doubters.setdefault(second.row, set()).add(first.name)
+        for row, record in enumerate(records):
+            if row in doubters or not record[column.TEACHES]:
+                belief.ledger[row, column.TEACHES] = record[column.TEACHES] = row not in doubters
+                is_alone = len(doubters.get(row, ())) > 1
+                belief.ledger[row, column.CREDIT] = _CREDIT_IF_ALONE if is_alone else 1
 
     def _enter(
         self,

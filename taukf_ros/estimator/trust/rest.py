@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from taukf_ros.arrays import Array
-from taukf_ros.axes import ROTATION_RATE, VELOCITY
+from taukf_ros.axes import POSITION, ROTATION_RATE, VELOCITY
 from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.estimator.trust.comparison import offset_of
 from taukf_ros.models.evidence import RATE_TIME
@@ -14,6 +14,7 @@ from taukf_ros.models.ledger import (
     HEARD_OUT,
     INTERVAL,
     MEAN_RATE,
+    READING,
     SAY,
     SPREAD,
     Record,
@@ -23,6 +24,11 @@ ZERO_HOLDS = 1.0  # s; wheels that fall silent may have started
 LARGEST_BIAS = 0.1  # rad/s; wheels that deny a turn too leave only the gyro's offset
 _CREEP = 0.005  # m/s or rad/s
 _SIGMAS = 4.0
+
+
+def may_slide(record: Record) -> bool:
+    """Say whether an odometer has only just dropped to zero. Wheels stop sooner than robots do."""
+    return math.hypot(*record[READING]) < _CREEP < math.hypot(*record[MEAN_RATE])
 
 
 def holds(
@@ -45,7 +51,10 @@ def holds(
     }
     if VELOCITY not in denied:
         return False
+    is_checked = any(channel.triple == POSITION for channel, _ in heard)
     for channel, record in heard:
+        if is_checked and channel.triple == VELOCITY and may_slide(record):
+            return False
         if channel.is_pose:
             if record[HEARD] - record[AGREED] > 1.5 * record[INTERVAL]:  # one outlier is chance
                 return False

@@ -15,6 +15,7 @@ from taukf_ros.axes import (
 )
 from taukf_ros.config.rigid_rules import gives_course
 from taukf_ros.estimator.trust.channels import Channel
+from taukf_ros.estimator.trust.rest import may_slide
 from taukf_ros.models import defaults
 from taukf_ros.models.ledger import AGREED, CHANGED, FIRST, HEARD, HEARD_OUT, SAY, TEACHES, Record
 from taukf_ros.models.regime import Slack
@@ -81,7 +82,8 @@ class Silence:
         for channel, record in zip(self._channels, records, strict=True):
             if record[SAY] == HEARD_OUT and now - record[AGREED] <= self._coast:
                 if channel.triple == VELOCITY and "vx" in channel.axes:
-                    travel = defaults.ON_WHEELS if record[TEACHES] else defaults.SLIPPING
+                    grips = record[TEACHES] and not may_slide(record)
+                    travel = defaults.ON_WHEELS if grips else defaults.SLIPPING
                 elif channel.triple == ROTATION_RATE and turn != defaults.BY_GYRO:
                     turn = defaults.ON_WHEELS if channel.is_odometer else defaults.BY_GYRO
         return travel, turn
