@@ -146,24 +146,28 @@ def compare(first: Signal, second: Signal, duration: float) -> Comparison:
     pair = next(pair for pair, time in zip(pairs, seen, strict=True) if time >= 0.6 * max(seen))
     if pair.agrees:
         return Comparison(agree=True, gain=pair.ratio, discord=pair.discord, misfit=misfit)
-    undecided = Comparison(discord=pair.discord, misfit=misfit)
     overall = _overall_gain(pairs)
-    in_the_sum = replace(_by_overall_gain(first, second, pair, overall) or undecided, misfit=misfit)
-    if pair.disputed.sum() < _FEWEST or pair.discord < _MAJOR:
-        return in_the_sum
+    found = _conflict(first, second, pair, overall) or _by_overall_gain(
+        first, second, pair, overall
+    )
+    return replace(found or Comparison(discord=pair.discord), misfit=misfit)
 
+
+def _conflict(first: Signal, second: Signal, pair: _Pair, overall: float) -> Comparison | None:
+    """Return how the two differ, if they plainly do for much of the bag."""
+    if pair.disputed.sum() < _FEWEST or pair.discord < _MAJOR:
+        return None
     sides = pair.side(*pair.rates), pair.side(*pair.rates[::-1])
-    gain, runs_away = _gain(first, second, pair), any(side.runs_away for side in sides)
-    if math.isnan(gain) and (first.is_loose or second.is_loose):
-        return in_the_sum
-    # A passing fault, such as a skid or a frozen fix, is for the filter to ride out.
-    if math.isnan(gain) and not (runs_away or pair.disputed.sum() > 0.5 * pair.moving.sum()):
-        return undecided
-    is_scaled = first.quantity is not TURN and overall > 0 and not _is_near(overall, 1)
-    if math.isnan(gain) and is_scaled and not runs_away:
-        gain = overall
+    runs_away = any(side.runs_away for side in sides)
+    if math.isnan(gain := _gain(first, second, pair)):
+        # A passing fault, such as a skid or a frozen fix, is for the filter to ride out.
+        is_lasting = runs_away or pair.disputed.sum() > 0.5 * pair.moving.sum()
+        if first.is_loose or second.is_loose or not is_lasting:
+            return None
+        if first.quantity is not TURN and overall > 0 and not (runs_away or _is_near(overall, 1)):
+            gain = overall
     onset = float(np.percentile(pair.starts[pair.disputed], 5))
-    return replace(undecided, conflict=True, gain=gain, onset=onset, sides=sides)
+    return Comparison(conflict=True, gain=gain, discord=pair.discord, onset=onset, sides=sides)
 
 
 def _overall_gain(pairs: list[_Pair]) -> float:
