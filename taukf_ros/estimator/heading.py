@@ -13,7 +13,7 @@ import numpy as np
 from taukf_ros import outcomes
 from taukf_ros.arrays import Array
 from taukf_ros.estimator.records import Belief, Correct, Measurement, Step
-from taukf_ros.estimator.track import Track
+from taukf_ros.estimator.track import SIZES, Track
 from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.models import ledger
 from taukf_ros.models.evidence import backed_at
@@ -63,6 +63,7 @@ class HeadingFinder:
             predicted, forward = measured - complex(*miss[:2]), self._model.state_of["vx"]
             if (
                 _ALIGNED_VARIANCE * abs(measured) ** 2 <= observation.noise[:2, :2].trace() / 2
+                or abs(measured) > SIZES * abs(predicted)
                 or abs(predicted) ** 2 <= _MOVING**2 * belief.covariance[forward, forward]
             ):
                 return Step(velocity.stamp, velocity.sensor, outcomes.WAITING, belief, _TOO_SLOW)

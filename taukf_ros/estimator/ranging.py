@@ -24,6 +24,7 @@ from taukf_ros.models.rigid import RigidModel, set_variance
 
 _SOONEST = 0.2  # s between two solutions, each of which costs as much as twenty ranges
 _MIRROR_PERIOD = 2.0  # s between looks at whether a mirror image still fits
+_LONGEST_ROUND = 2.0  # s, in which all the beacons in reach answer
 _LINEAR = 0.5  # of a range: a position that is vaguer than this bends it too much
 _SIGMAS = 3.0
 _BLOCKED, _CLEAR = 3.5, 2.0  # σ too long: to lose its say, and to stay without it
@@ -43,7 +44,8 @@ class Ranging:
         heading: HeadingFinder | None,
         coast: float,
     ) -> None:
-        self._model, self._correct, self._heading, self._coast = model, correct, heading, coast
+        self._model, self._correct, self._heading = model, correct, heading
+        self._coast = max(coast, _LONGEST_ROUND)
         sensor = channels[0].sensor
         self._row_of = {channel.axes[0]: channel.row for channel in channels}
         self._rows = np.array([self._row_of[range_axis(name)] for name in sensor.beacons])

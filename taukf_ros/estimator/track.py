@@ -7,7 +7,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-_SIZES = 2.5  # no wheels are wrong by a larger factor
+SIZES = 2.5  # no wheels are wrong by a larger factor
 
 
 class Track(NamedTuple):
@@ -65,5 +65,5 @@ class Track(NamedTuple):
             return 0.0, math.inf, 0.0
         turn = math.remainder(cmath.phase(overlap) - self.turned, math.tau)
         variance = 1 / min(point_spread, abs(overlap))
-        is_to_scale = _SIZES**-2 < fix_spread / point_spread < _SIZES**2
+        is_to_scale = SIZES**-2 < fix_spread / point_spread < SIZES**2
         return turn, variance, is_to_scale * abs(overlap) / math.sqrt(point_spread * fix_spread)

@@ -20,6 +20,7 @@ _WINDOW = 500_000_000  # ns
 _FEWEST = 16  # samples
 _ORDER = 3  # of the differences
 _GAIN = math.comb(2 * _ORDER, _ORDER)  # their variance over that of white noise
+_SPIKE = 10.0**2  # times the median square: one corrupt sample must not deafen the filter
 _QUIETEST = 0.1**2  # of the variance that is assumed where the driver states none
 
 
@@ -48,7 +49,9 @@ class InertialSensor(RigidSensor):
         """Differences take the motion out of the samples, and leave their noise."""
         rough = np.diff(np.array(self._samples), _ORDER, axis=0).reshape(-1, 3)
         rough = (rough @ np.transpose(to_matrix(self._placement.mount.rotation))).reshape(-1, 6)
-        self._scatter = np.square(rough).mean(0) / _GAIN * self._sensor.noise_scale**2
+        squares = np.square(rough) / _GAIN
+        squares = np.minimum(squares, _SPIKE * np.median(squares, axis=0))
+        self._scatter = squares.mean(0) * self._sensor.noise_scale**2
         self._samples, self._opened, self._stated = [], self._newest, None
 
     def _with_scatter(self, stated: Observation) -> Observation:

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.rigs import CAR, DRONE, INDOOR, ROVER, Imu, Rig, inertial_parameters, ns, sensor
+from bench.rigs import CAR, DRONE, INDOOR, LEVEL, ROVER, Imu, Rig, inertial_parameters, ns, sensor
 from taukf_ros.config.settings import Settings
+from taukf_ros.wire import encode
 
 IMU = Imu(25)
 FACING = {"initial.state.yaw": 0.0}
@@ -68,6 +69,14 @@ def test_a_burst_of_false_fixes_moves_neither_position_nor_heading():
     run = rig.follow(inertial_parameters(IMU) | FACING, imu, fixes)
     assert run.error[run.time > 20].max() < 1
     assert np.degrees(run.heading_error[run.time > 20]).max() < 15
+
+
+def test_one_corrupt_sample_does_not_pass_for_noise():
+    rig = Rig(ROVER, 20, seed=1)
+    imu, eye = rig.imu(IMU), np.eye(3)
+    t = imu[300][0]
+    imu[300] = t, "imu", encode.imu(ns(t), "", LEVEL, -eye, (1e3, 0, 0), eye, (0, 0, 9.8), eye)
+    assert rig.follow(inertial_parameters(IMU) | FACING, imu, rig.fixes(5, 0.03)).rms(10) < 0.06
 
 
 def test_gyro_and_accelerometer_may_come_on_two_topics():
