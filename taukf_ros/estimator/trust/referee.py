@@ -2,7 +2,7 @@
 
 import math
 
-from taukf_ros.axes import ACCELERATION, POSITION, RATE_OF, ROTATION_RATE
+from taukf_ros.axes import ACCELERATION, ROTATION_RATE
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.records import SECOND, Belief
 from taukf_ros.estimator.trust import rest, states, vote
@@ -20,6 +20,7 @@ from taukf_ros.estimator.trust.memory import (
     Trust,
     Vector,
 )
+from taukf_ros.estimator.trust.remedies import Remedies
 from taukf_ros.estimator.trust.silence import Silence
 from taukf_ros.models import ledger as column
 from taukf_ros.models.ledger import HEARD, HEARD_OUT, SAY, Record
@@ -29,7 +30,6 @@ from taukf_ros.models.rigid import RigidModel
 
 _PERIOD = 0.25  # s, the longest between reviews
 _AFTER_FIX, _AFTER_OUTLIER = 0.15, 0.04  # s, the shortest
-_CREDIT_IF_ALONE = 0.05
 _COURSE = 2.0  # s; fixes back a heading if the robot leaves their noise behind in this time
 
 
@@ -37,6 +37,7 @@ class Referee:
     def __init__(self, settings: Settings, model: RigidModel, channels: list[Channel]) -> None:
         self._model, self._channels, self._coast = model, channels, settings.time.coast
         self._pairs = pairs_of(channels)
+        self._remedies = Remedies(model, self._pairs)
         self._silence = Silence(model, channels, self._coast)
         self._accelerometers = [c for c in channels if c.triple == ACCELERATION and "ax" in c.axes]
         self._fixes = [c for c in channels if c.axes[:2] == ("x", "y")]
@@ -55,9 +56,9 @@ class Referee:
             bystanders = vote.Bystanders(felt, self._fix(belief, records), self._model.layout[5])
             comparisons = vote.decided(self._pairs, comparisons, records, bystanders)
             charges = vote.charges(self._pairs, comparisons, records)
-            self._widen_disputes(belief, records, comparisons, charges)
+            self._remedies.cover_disputes(belief, records, comparisons, charges)
         standings = self._standings(belief, records, comparisons, charges)
-        self._doubt(belief, records, comparisons)
+        self._remedies.doubt(belief, records, comparisons)
         belief.trust = belief.trust._replace(
             standings=standings,
             comparisons=tuple(comparisons),
@@ -166,7 +167,8 @@ class Referee:
                 if state == TRUSTED and before.state in (FROZEN, OUTVOTED):
                     forgiven.add(row)
                 if charge and state in (FROZEN, OUTVOTED) and before.state in (TRUSTED, DISPUTED):
-                    self._undo(belief, channel, self._pairs[charge.pair], comparisons[charge.pair])
+                    pair, comparison = self._pairs[charge.pair], comparisons[charge.pair]
+                    self._remedies.undo(belief, channel, pair, comparison)
             if charge and state == OUTVOTED:
                 standing = standing._replace(convicted=now)
             if standing is not before:
@@ -178,26 +180,6 @@ class Referee:
             if not forgiven.isdisjoint(channel.row for channel in pair.members):
                 comparisons[index] = None
         return standings
-
-    def _doubt(
-        self, belief: Belief, records: list[Record], comparisons: list[Comparison | None]
-    ) -> None:
-        """Act on conflicts that may be beginning, before there is a verdict.
-
-        No calibration learns from either side, and a channel that two others doubt has less weight.
-        """
-        doubters: dict[int, set[str]] = {}
-        for pair, comparison in zip(self._pairs, comparisons, strict=True):
-            first, second = pair.members
-            are_heard = records[first.row][SAY] == records[second.row][SAY] == HEARD_OUT
-            if comparison and comparison.is_in_doubt and are_heard:
-                doubters.setdefault(first.row, set()).add(second.name)
-                doubters.setdefault(second.row, set()).add(first.name)
-        for row, record in enumerate(records):
-            if row in doubters or not record[column.TEACHES]:
-                belief.ledger[row, column.TEACHES] = record[column.TEACHES] = row not in doubters
-                is_alone = len(doubters.get(row, ())) > 1
-                belief.ledger[row, column.CREDIT] = _CREDIT_IF_ALONE if is_alone else 1
 
     def _enter(
         self,
@@ -223,48 +205,6 @@ class Referee:
             if before.state == FROZEN and record[SAY] == HEARD_OUT:
                 evidence = "its values change again"
         return Standing(state, evidence, stamp, before.convicted)
-
-    def _undo(
-        self, belief: Belief, culprit: Channel, pair: Pair, comparison: Comparison | None
-    ) -> None:
-        """Unlearn the calibration since a conflict began, and allow for the estimate's detour."""
-        assert comparison is not None
-        calibrations, onset = self._model.calibrations, comparison.onset
-        belief.mean[calibrations] = onset.mean[calibrations]
-        if pair.motion == POSITION or not culprit.is_pose:
-            self._widen(belief, pair, comparison.parted**2)
-        if not culprit.is_pose:
-            self._widen(belief, pair, math.hypot(*comparison.pace) ** 2, of_rate=True)
-
-    def _widen_disputes(
-        self,
-        belief: Belief,
-        records: list[Record],
-        comparisons: list[Comparison | None],
-        charges: dict[int, vote.Charge],
-    ) -> None:
-        """Let the covariance cover both sides of each dispute."""
-        for index in {charge.pair for charge in charges.values() if charge.state == DISPUTED}:
-            pair, comparison = self._pairs[index], comparisons[index]
-            assert comparison is not None and comparison.conflict is not None
-            apart, conflict = comparison.parted, comparison.conflict
-            poses = [channel for channel in pair.members if channel.is_pose]
-            if len(poses) == 2 and pair.motion == POSITION:  # one has an error that lasts
-                apart = math.dist(*(pair.masked(records[c.row][column.WAY]) for c in poses))
-                for channel in poses:
-                    record = records[channel.row]
-                    overclaim = max(record[column.OVERCLAIM], apart**2 / record[column.CLAIM])
-                    belief.ledger[channel.row, column.OVERCLAIM] = overclaim
-            is_backed = pair.motion != POSITION and belief.age - belief.trust.course_at < 1
-            if apart > conflict.doubt and not is_backed:
-                self._widen(belief, pair, apart**2 - conflict.doubt**2)
-                comparisons[index] = comparison._replace(conflict=conflict._replace(doubt=apart))
-
-    def _widen(self, belief: Belief, pair: Pair, variance: float, of_rate: bool = False) -> None:
-        for axis, is_shared in zip(pair.motion, pair.mask, strict=True):
-            state = self._model.state_of.get(RATE_OF[axis] if of_rate else axis)
-            if is_shared and state is not None:
-                belief.covariance[state, state] += variance
 
     def _course_at(self, belief: Belief, records: list[Record]) -> float:
         latest = belief.trust.course_at
