@@ -117,6 +117,5 @@ def _against_kalman(truth: dict[str, Any], kalman: dict[str, Any] | None) -> Ite
     elif change < 0:
         yield Finding(NOTE, text + f"takes {-change:.0%} off it.")
     else:
-        yield Finding(
-            NOTE, text + f"adds {change:.0%}. Try a lower robust.adaptation or tolerance."
-        )
+        advice = " Try a lower robust.adaptation." * (change > 0.1)
+        yield Finding(NOTE, text + f"adds {change:.0%}.{advice}")
