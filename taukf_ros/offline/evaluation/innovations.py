@@ -36,7 +36,7 @@ class Innovations:
         self._rows += int(rows.sum())
 
     def add_values(self, axes: tuple[str, ...], innovations: Array) -> None:
-        for axis, values in zip(axes, innovations.T, strict=True):
+        for axis, values in zip(axes, np.sign(innovations.T, order="C"), strict=True):
             self._signs[axis].add(values)
 
     def metrics(self) -> dict[str, Any]:
@@ -64,10 +64,10 @@ class _Signs:
         self.pairs = 0
         self._agreement = self._last = 0.0
 
-    def add(self, values: Array) -> None:
-        signs = np.append(self._last, np.sign(values))
+    def add(self, signs: Array) -> None:
+        signs = np.append(self._last, signs)
         products = signs[1:] * signs[:-1]
-        self.pairs += int(np.count_nonzero(products))
+        self.pairs += int(products @ products)
         self._agreement += float(products.sum())
         self._last = signs[-1]
 

@@ -32,11 +32,11 @@ class StepsTable:
         file.write(_text_cells([*_COLUMNS, *names, *last]) + b"\n")
 
     def add(self, batch: Batch) -> None:
-        labels = [b",%s" % _text_cells([kind.sensor, kind.outcome]) for kind in batch.kinds]
+        labels = [b",%s," % _text_cells([kind.sensor, kind.outcome]) for kind in batch.kinds]
         first, last = np.hsplit(batch.numbers, [_BEFORE_STATES])
         numbers = _number_rows(np.hstack([first, batch.means, last]), b",")
         middles = [labels[code] for code in batch.codes.tolist()]
-        self._file.write(_lines(_seconds(batch.stamps), middles, numbers))
+        self._file.write(_lines(batch.stamps, middles, numbers))
 
 
 class StatesTable:
@@ -53,7 +53,7 @@ class StatesTable:
     def add_series(self, series: Series) -> None:
         assert series.covariances is not None
         numbers = np.hstack([series.values, series.covariances[(slice(None), *self._cells)]])
-        self._file.write(_lines(_seconds(series.stamps), _number_rows(numbers, b",")))
+        self._file.write(_lines(series.stamps, [b","] * len(numbers), _number_rows(numbers, b",")))
 
 
 class PoseTable:
@@ -80,7 +80,7 @@ class PoseTable:
         self._last = int(stamps[-1])
         pose = series.columns(POSE)
         numbers = _number_rows(np.hstack([pose[:, :3], quaternions(pose[:, 3:])]), b" ")
-        self._file.write(_lines(_seconds(stamps), numbers))
+        self._file.write(_lines(stamps, [b" "] * len(stamps), numbers))
 
     def _drop_from(self, stamp: int) -> None:
         end = bisect_left(range(self._file.tell()), stamp, key=self._stamp_around)
@@ -103,7 +103,7 @@ def _text_cells(cells: Iterable[str]) -> bytes:
 
 
 def _number_rows(values: Array, separator: bytes) -> list[bytes]:
-    """Return the ends of lines, with a separator before each number.
+    """Return each row's numbers as text.
 
     orjson gives the fewest digits that read back exactly, at 20 times repr's speed.
     """
@@ -112,8 +112,7 @@ def _number_rows(values: Array, separator: bytes) -> list[bytes]:
         text = text.replace(b"null", b"nan")
     if separator != b",":
         text = text.replace(b",", separator)
-    lines = (separator + text[2:-1]).replace(b"[", b"").replace(b"]", b"\n")
-    return io.BytesIO(lines).readlines()
+    return text[2:-2].split(b"]" + separator + b"[")
 
 
 def _seconds(stamps: Stamps) -> list[bytes]:
@@ -128,8 +127,7 @@ def _seconds(stamps: Stamps) -> list[bytes]:
     return cells
 
 
-def _lines(*parts: list[bytes]) -> bytes:
-    pieces = [b""] * (len(parts[0]) * len(parts))
-    for index, part in enumerate(parts):
-        pieces[index :: len(parts)] = part
+def _lines(stamps: Stamps, between: list[bytes], numbers: list[bytes]) -> bytes:
+    pieces = [b"\n"] * (4 * len(stamps))
+    pieces[::4], pieces[1::4], pieces[2::4] = _seconds(stamps), between, numbers
     return b"".join(pieces)

@@ -28,12 +28,13 @@ FLAGS += "--disable-component-update --disable-sync --window-size=1400,1200"
 @pytest.fixture(scope="module")
 def replay(tmp_path_factory):
     folder, robot = tmp_path_factory.mktemp("report"), Drive(20)
-    robot.odometry().filtered().poses(shift=SHIFT, silent=(0, 2)).poses(
-        "/mocap", noise=0, shift=SHIFT, silent=(0, 2)
-    )
+    robot.odometry().filtered().poses(shift=SHIFT, silent=(0, 2)).twist(
+        "/dvl", silent=(6, 15)
+    ).poses("/mocap", noise=0, shift=SHIFT, silent=(0, 2))
     fixes = sensor(NAME, "uwb", "PoseWithCovarianceStamped", fuse="x y", tolerance=0.5)
+    fixes |= sensor("dvl", "dvl", "TwistStamped", fuse="vx")
     parameters, bag = WHEELS | fixes | {"frames.world": "map"}, robot.write(folder / "bag")
-    run = Replay(folder, bag, parameters, "--truth", "mocap", report=True)
+    run = Replay(folder, bag, parameters, "--truth", "mocap", "--smooth", report=True)
     run.again, run.robot = (bag, parameters), robot
     return run
 
@@ -88,12 +89,20 @@ def browser(replay):
 def test_a_user_explores_the_report(replay, browser):
     assert browser.texts("strong") == [replay.summary["verdict"][0]["text"]]
     assert {"Sensor timeline", "Error", "The robust step", "States"} <= set(browser.texts("h2"))
-    assert {NAME, "/odometry/filtered, shifted and turned"} <= set(browser.texts("#legend label"))
+    assert {NAME, "smoothed", "/odometry/filtered, shifted and turned"} <= set(
+        browser.texts("#legend label")
+    )
     assert (
         browser.value("document.images.length + performance.getEntriesByType('resource').length")
         == 0
     )
     assert browser.value("document.documentElement.scrollWidth <= innerWidth")
+
+    bars = browser.value("Bokeh.documents[0].get_model_by_name('timeline').data_source.data")
+    (row,) = (
+        row for row, text in enumerate(bars["text"]) if text.startswith("vx silent: no usable")
+    )
+    assert 6 < bars["left"][row] < bars["right"][row] == approx(15, abs=0.3)
 
     # The two seconds before the first fix, near the origin, do not squash the path.
     path, path_model = browser.figure("Path from above (m)")
