@@ -206,13 +206,19 @@ class Estimator:
         self.changes.clear()
         return changes
 
-    def _announce(self, standings: tuple[Standing, ...], stamp: int) -> None:
-        for channel, old, new in zip(self.filter.channels, self._announced, standings, strict=True):
-            if new.state != old.state:
-                evidence = new.evidence or "the filter started afresh"
-                change = Change(new.stamp or stamp, channel.name, channel.axes, new.state, evidence)
-                self.changes.append(change)
-        self._announced = standings
+    def _announce(self, standings: tuple[Standing, ...], now: int) -> None:
+        before, self._announced = self._announced, standings
+        for channel, old, new in zip(self.filter.channels, before, standings, strict=True):
+            if new.state == old.state:
+                continue
+            is_undone = new.stamp < old.stamp
+            if is_undone and 0 <= now - old.stamp < self.settings.time.history * SECOND:
+                # A late message has only put the change off, as a rule. Wait and see.
+                row, told = channel.row, self._announced
+                self._announced = (*told[:row], old, *told[row + 1 :])
+                continue
+            evidence, stamp = new.evidence or "it starts afresh", now if is_undone else new.stamp
+            self.changes.append(Change(stamp, channel.name, channel.axes, new.state, evidence))
 
     def _follow(self, jump: Jump, sensor: str) -> None:
         self.epoch += 1
@@ -240,7 +246,7 @@ class Estimator:
             raise UnusableError(outcomes.FAILED, _ROLLED_BACK) from None
         self._failures, self.last_used = 0, step
         if (standings := step.estimate.trust.standings) is not self._announced:
-            self._announce(standings, step.stamp)
+            self._announce(standings, step.estimate.stamp or step.stamp)
         if step.theta_limited:
             self.events.report("theta_limited", _limited(self.settings, step), self._received)
         if previous is not None and step.stamp - previous > self._coast and not self._is_discrete:

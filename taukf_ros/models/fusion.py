@@ -252,7 +252,8 @@ class _Fusion:
         if root is None:
             return 0.0
         direction = np.linalg.solve(root.T, np.linalg.solve(root, part.residual))
-        variance, noise = direction @ part.residual, direction @ part.noise @ direction
+        variance = float(direction @ part.residual)
+        noise = float(direction @ part.noise @ direction)
         if not variance > 0:
             return 0.0
         limit = max(variance, noise / variance / part.record[column.SCATTER])

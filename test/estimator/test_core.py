@@ -110,3 +110,4 @@ def test_late_messages_leave_the_sensors_states_as_the_right_order_would(seed):
     assert "frozen" in {standing.state for standing in late.belief.trust.standings}
     assert late.belief.trust.standings == in_order.belief.trust.standings
     np.testing.assert_array_equal(late.belief.mean, in_order.belief.mean)
+    assert [change.state for change in late.take_changes()] == ["frozen"]

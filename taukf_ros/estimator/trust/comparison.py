@@ -132,9 +132,12 @@ class Pair:
         verb, unit, factor = "moved", " m", 1.0
         if self.motion == ORIENTATION:
             verb, unit, factor = "turned", "°", math.degrees(1)
+        names = [each.name for each in self.members]
+        if names[0] == names[1]:
+            names = [f"its {' '.join(each.axes)}" for each in self.members]
         first, second = (
-            f"{each.name} {verb} {factor * way:.1f}{unit}"
-            for each, way in zip(self.members, now.covered(since), strict=True)
+            f"{name} {verb} {factor * way:.1f}{unit}"
+            for name, way in zip(names, now.covered(since), strict=True)
         )
         return f"{first} while {second} in {now.time - since.time:.1f} s"
 
