@@ -127,6 +127,14 @@ def note_reading(
     record[column.HEARD], record[column.AXES] = now, part.group.axes
 
 
+def strike_rate(record: Array) -> None:
+    """Take the last rate out of the channel's way again: a lone spike is no motion."""
+    dt, spike = record[column.INTERVAL], record[column.RATE].copy()
+    usual = record[column.MEAN_RATE] + dt / RATE_TIME * (record[column.MEAN_RATE] - spike)
+    record[column.WAY] -= dt / 2 * (spike - usual)
+    record[column.RATE] = record[column.MEAN_RATE] = usual
+
+
 def split_noise(part: Part, claimed: Array, mean: Array, covariance: Array, yaw: int) -> float:
     """Put the part of the error that lasts into the rows, and return the white part's factor."""
     record, group = part.record, part.group

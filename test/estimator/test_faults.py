@@ -5,6 +5,7 @@ TAUKF_SEEDS=100 tries more robots.
 """
 
 import cmath
+import itertools
 import math
 
 import numpy as np
@@ -386,6 +387,16 @@ class TestFaultsOfTheirOwn:
 
 
 class TestNoFalseAlarms:
+    @any_robot
+    def test_spikes_that_the_gate_stops_cost_a_gyro_no_trust(self, seed):
+        robot = Robot(seed, fastest=3)
+        robot.drive(*robot.tour(15))
+        size, count = robot.between(30, 1e4), itertools.count()
+        robot.wheels()
+        robot.gyro(lambda t, rates, *rest: (rates + size * (next(count) % 5 == 4), *rest))
+        result = robot.run()
+        assert not result.changes and result.worst(result.yaw_miss) < 0.1
+
     @any_robot
     @pytest.mark.parametrize("noisy", [True, False])
     def test_sound_sensors_stay_trusted_on_the_move_and_parked(self, seed, noisy):

@@ -11,7 +11,7 @@ from taukf_ros.estimator.trust import reset
 from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.estimator.trust.memory import FROZEN, OUTVOTED, Run
 from taukf_ros.models import ledger as column
-from taukf_ros.models.evidence import backed_at
+from taukf_ros.models.evidence import backed_at, strike_rate
 from taukf_ros.models.ledger import AGREED, FIRST, HEARD, MISS
 from taukf_ros.models.model import Observation
 from taukf_ros.models.rigid import RigidModel, set_variance
@@ -82,6 +82,8 @@ class Outliers:
             run = belief.trust.runs[channel.row]
             run = reset.extended(run, record[AGREED], belief.age, miss, observation, rows)
             belief.trust = belief.trust.with_run(channel.row, run)
+            if run.opened == belief.age and not channel.is_pose:
+                strike_rate(record)
             if self._is_due(belief, channel, run):
                 self._move(belief, channel, run)
                 return outcomes.RECOVERED, f"{gap} for {run.last - run.start:.1f} s; {_MOVED}"

@@ -3,8 +3,8 @@
 | state    | entered when                                      | left when                     |
 |----------|---------------------------------------------------|-------------------------------|
 | silent   | nothing has come for time.coast                   | a reading comes               |
-| frozen   | `vote` finds it wrong, and it repeats itself      | its values change, or it is   |
-|          |                                                   | an odometer that agrees again |
+| frozen   | `vote` finds it wrong, and it repeats itself      | its values change, or, but for|
+|          |                                                   | an IMU's rates, it agrees     |
 | outvoted | `vote` finds it wrong, or for PATIENCE it has     | no charge is left, and it has |
 |          | been outside the gate and `reset` did not follow  | been inside the gate a while  |
 | disputed | it is in a conflict that `vote` cannot decide     | the conflict ends             |
@@ -57,8 +57,11 @@ def state_of(
         return SILENT
     if charge is not None:
         return charge.state
-    if before == FROZEN and record[SAY] == UNTIL_CHANGED and not channel.is_odometer:
-        return FROZEN  # but encoders count in steps, and may well repeat a true speed
+    if before == FROZEN and record[SAY] == UNTIL_CHANGED:
+        # Encoders may well repeat a true speed, and a pose that comes true can do no harm.
+        is_cleared = record[AGREED] == record[HEARD] if channel.is_pose else channel.is_odometer
+        if not is_cleared:
+            return FROZEN
     if run is not None and channel.sensor.outliers != "none":
         is_outside = run.last > record[AGREED]
         # The estimate is never moved to a mere assumption, so that need not be waited for.
