@@ -38,6 +38,7 @@ _UNTURNED = (
 )
 _ADVICE = {
     FROZEN: "; check its driver",
+    OUTVOTED: "; if that comes with every turn or stop, check the sensors' mount and delay",
     DISPUTED: "; nothing shows which is right, so the covariance covers both. If one is a pose "
     "that drifts, give it `mode: differential`",
 }

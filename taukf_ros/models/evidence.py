@@ -22,6 +22,10 @@ _SIGNIFICANT = 2.0  # times the squared mean that a right model would give
 _ABRUPT = 0.2  # s; collisions and simulators put this much of a manoeuvre between two messages
 _LONGEST_MANOEUVRE = 5.0  # s
 _FAST = 5.0  # m/s
+_LATENCY = 0.12  # s, that a stamp may hide; it shows when the rate changes
+HABIT = 1.5  # times its longest pause, for which a channel may repeat itself
+_SLOWEST_UPDATE = 1.5  # s
+_FINER, _WATCHING = 4.0, 0.06  # times less variance, and seconds since it was heard
 _SCATTER_GAIN = 0.1  # per reading
 _OVERCLAIM_RATE, _OVERCLAIM_GAIN = 0.5, 0.05  # per second, and at most per reading
 _LARGEST_FACTOR = 1e12
@@ -113,18 +117,26 @@ def note_reading(
     else:
         rate = to_world @ _implied(part, mean, layout)
         record[column.WAY] += part.dt / 2 * (rate + record[column.RATE])
-        gain = part.dt / (part.dt + RATE_TIME)
-        record[column.MEAN_RATE] += gain * (rate - record[column.MEAN_RATE])
+    gain = part.dt / (part.dt + RATE_TIME)
+    record[column.MEAN_RATE] += gain * (rate - record[column.MEAN_RATE])
     record[column.RATE] = rate
 
     part.repeats = not is_first and reading == tuple(before)
     if not part.repeats:
+        if record[column.CHANGED] < record[column.HEARD] and record[column.SAY] == column.HEARD_OUT:
+            record[column.PAUSE] = max(record[column.PAUSE], now - record[column.CHANGED])
         before[:], record[column.CHANGED] = reading, now
         if record[column.SAY] == column.UNTIL_CHANGED:
             record[column.SAY] = column.HEARD_OUT
     if is_first:
         record[column.FIRST] = now
     record[column.HEARD], record[column.AXES] = now, part.group.axes
+
+
+def is_resent(record: Array | column.Record) -> bool:
+    """Say whether the last reading is an old one, from a driver that sends each until the next."""
+    lasted, pause = record[column.HEARD] - record[column.CHANGED], record[column.PAUSE]
+    return bool(0 < lasted <= HABIT * pause and pause < _SLOWEST_UPDATE)
 
 
 def strike_rate(record: Array) -> None:
@@ -171,15 +183,20 @@ def slack_of(part: Part, ledger: Array, slack: Array, now: float) -> float:
     """Return by how much the model may have missed since a sensor last backed it."""
     of_rate, per_second, manoeuvre = slack.tolist()
     record = part.record
-    rival = float(backed_at(ledger, part.group.channel, math.hypot(*part.residual)).max())
+    channel, miss = part.group.channel, math.hypot(*part.residual)
+    rival = float(backed_at(ledger, channel, miss).max())
     alone = min(now - max(rival, record[column.AGREED], record[column.FIRST]), _LONGEST_MANOEUVRE)
     if not part.is_pose:
+        finer = min(miss, math.sqrt(_SURPRISE * record[column.SPREAD] / _FINER))
+        if backed_at(ledger, channel, finer).max() > now - max(part.dt, _WATCHING):
+            return 0.0  # a better sensor is watching, and will tell of any manoeuvre
         return float(manoeuvre * (alone if rival > now - part.dt else max(alone, _ABRUPT)))
     rate = math.hypot(*record[column.RATE])
     drift = (of_rate * rate + per_second) * min(part.dt, now - rival)
     # A vehicle's manoeuvres last for seconds, so the lag that was excused last time is still there.
-    last_miss = math.hypot(*record[column.LAST]) * math.hypot(*part.residual) / part.distance**0.5
+    last_miss = math.hypot(*record[column.LAST]) * miss / part.distance**0.5
     lag = last_miss * min(1, (rate / _FAST) ** 2) if manoeuvre > 0 else 0.0
+    lag += _LATENCY * math.dist(record[column.RATE], record[column.MEAN_RATE])
     return float(drift + manoeuvre * alone * alone + lag)
 
 

@@ -10,6 +10,8 @@ enum { INSIDE = 1, RECOVERED = 2, WEAKENED = 4, REJECTED = 8, UNUSED = 16, STIRR
 
 static const double NU = 4, SURPRISE = 10, CONFIRMING = 3, SHIFT_TIME = 4, SIGNIFICANT = 2;
 static const double LARGEST_TOLERANCE = 1e3, ABRUPT = 0.2, LONGEST_MANOEUVRE = 5, FAST = 5;
+static const double LATENCY = 0.12, FINER = 4, HABIT = 1.5, SLOWEST_UPDATE = 1.5;
+static const double RESENT_WEIGHT = 1e-3, WATCHING = 0.06;
 static const double SCATTER_GAIN = 0.1, OVERCLAIM_RATE = 0.5, OVERCLAIM_GAIN = 0.05;
 static const double LARGEST_FACTOR = 1e12, LEAST_LASTING = 0.4, RATE_TIME = 0.25, MOVING = 9;
 static const double SLIPPED_VARIANCE = 0.07 * 0.07, SMALLEST_SCALE = 0.25, LARGEST_SCALE = 4;
@@ -97,10 +99,9 @@ static void note_reading(Belief belief, Part *part, const double *values, const 
     } else {
         rate = map(*to_world, implied(belief.state, part));
         way = plus(way, times(part->dt / 2, plus(rate, load(record->rate))));
-        Vec mean = load(record->mean_rate);
-        double gain = part->dt / (part->dt + RATE_TIME);
-        store(record->mean_rate, plus(times(1 - gain, mean), times(gain, rate)));
     }
+    double gain = part->dt / (part->dt + RATE_TIME);
+    store(record->mean_rate, plus(times(1 - gain, load(record->mean_rate)), times(gain, rate)));
     store(record->way, way);
     store(record->rate, rate);
 
@@ -108,6 +109,8 @@ static void note_reading(Belief belief, Part *part, const double *values, const 
     for (int i = 0; i < count; i++)
         part->repeats &= reading[i] == record->reading[i];
     if (!part->repeats) {
+        if (record->changed < record->heard && record->say == HEARD_OUT)
+            record->pause = fmax(record->pause, belief.now - record->changed);
         copy(count, reading, record->reading);
         record->changed = belief.now;
         if (record->say == UNTIL_CHANGED)
@@ -150,10 +153,16 @@ static double split_noise(Belief belief, Part *part, const double *claimed, int 
     return white;
 }
 
-static double backed_at(Belief belief, const Part *part)
+static bool is_resent(const Record *record)
+{
+    double lasted = record->heard - record->changed;
+    return 0 < lasted && lasted <= HABIT * record->pause && record->pause < SLOWEST_UPDATE;
+}
+
+static double backed_at(Belief belief, const Part *part, double size)
 {
     int axes = (int)part->group->axes;
-    double latest = -INFINITY, size = squared(part->m, part->r);
+    double latest = -INFINITY;
     for (const Record *other = belief.ledger; other < belief.ledger + belief.channels; other++)
         if (other != part->record && other->say == HEARD_OUT &&
             ((int)other->axes & axes) == axes && SURPRISE * other->spread < size)
@@ -163,14 +172,19 @@ static double backed_at(Belief belief, const Part *part)
 
 static double slack_of(Belief belief, const Part *part, Slack slack)
 {
-    double rival = backed_at(belief, part);
+    double miss = squared(part->m, part->r), rival = backed_at(belief, part, miss);
     double alone = belief.now - fmax(fmax(rival, part->record->agreed), part->record->first);
     alone = fmin(alone, LONGEST_MANOEUVRE);
+    double finer = fmin(miss, SURPRISE * part->record->spread / FINER);
+    if (!part->is_pose && backed_at(belief, part, finer) > belief.now - fmax(part->dt, WATCHING))
+        return 0;
     if (!part->is_pose)
         return slack.manoeuvre * (rival > belief.now - part->dt ? alone : fmax(alone, ABRUPT));
     double rate = length(load(part->record->rate));
     double size = sqrt(squared(3, part->record->last) * squared(part->m, part->r) / part->distance);
     double lag = slack.manoeuvre > 0 ? size * fmin(1, rate * rate / (FAST * FAST)) : 0;
+    Vec change = plus(load(part->record->rate), times(-1, load(part->record->mean_rate)));
+    lag += LATENCY * length(change);
     return (slack.of_rate * rate + slack.per_second) * fmin(part->dt, belief.now - rival) +
            slack.manoeuvre * alone * alone + lag;
 }
@@ -453,7 +467,7 @@ bool fuse(Belief belief, Message message, Regime regime, Budget budget, double *
         else if (outliers == SOFT && !is_confirmed && (part->is_pose || judged > gate))
             u = weight(judged, m, gate);
         if (outliers == SOFT)
-            u *= record->credit;
+            u *= record->credit * (part->is_pose && is_resent(record) ? RESENT_WEIGHT : 1);
         if (verdict == REJECTED)
             drop(part, n, rows, r, H, R);
         else if (verdict != UNUSED && u < 1)

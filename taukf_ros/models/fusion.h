@@ -11,7 +11,7 @@ typedef struct {
     double first, heard, agreed, changed, interval;
     double way[3], rate[3], mean_rate[3];
     double last[3], shift[3], shift_variance, settled[3], scatter, overclaim;
-    double credit;
+    double credit, pause;
 } Record;
 
 typedef struct {

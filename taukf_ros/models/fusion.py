@@ -30,6 +30,7 @@ SCALE_RANGE = (0.25, 4.0)
 _LARGEST_TOLERANCE = 1e3
 _MOVING = 3.0**2  # times the sensor's variance
 _SLIPPED_VARIANCE = 0.07**2
+_RESENT_WEIGHT = 1e-3
 
 
 class Regime(NamedTuple):
@@ -212,6 +213,8 @@ class _Fusion:
                 self._drop(part)
             elif verdict != column.UNUSED and group.outliers == SOFT:
                 share = record[column.CREDIT]
+                if part.is_pose and evidence.is_resent(record):
+                    share *= _RESENT_WEIGHT
                 if is_weighed:
                     share *= weight(distance if at_rest else judged, group.count, group.gate)
                 self._noise[part.span, part.span] += (1 / max(share, 1e-20) - 1) * part.spread

@@ -41,8 +41,9 @@ SCATTER = 38  # the variance of the white noise, over the claim
 OVERCLAIM = 39  # the whole variance, over the claim
 
 CREDIT = 40  # multiplies its readings' weight; set with its state
+PAUSE = 41  # the longest that it has repeated a reading without being frozen
 
-WIDTH = 41
+WIDTH = 42
 
 HEARD_OUT, IGNORED, UNTIL_CHANGED = 1, 0, -1
 

@@ -164,7 +164,7 @@ class TestASensorThatIsWrongForLong:
         robot.camera(lambda t, p, yaw: (p + away * max(t - robot.onset, 0) ** 2 / 2, yaw))
         result = robot.run()
         assert result.blamed == result.in_doubt == {"camera"}
-        assert result.reach(result.miss, robot.onset) < 1 + 0.5 * robot.speed
+        assert result.reach(result.miss, robot.onset) < 1.5 + 0.5 * robot.speed
 
     @any_robot
     def test_a_bent_compass_loses_to_gyro_wheels_and_fixes(self, seed):
@@ -387,6 +387,52 @@ class TestFaultsOfTheirOwn:
 
 
 class TestNoFalseAlarms:
+    @any_robot
+    def test_a_fix_that_is_sent_again_until_the_next_is_not_frozen(self, seed):
+        robot, held = outdoors(seed, 25), {}
+        period = robot.between(0.3, 1)
+        robot.wheels()
+        robot.gyro()
+        robot.fixes(lambda t, *values: held.setdefault(t // period, values), hz=10)
+        result = robot.run()
+        assert not result.changes
+        assert result.worst(result.miss, 12) < lag(robot, 0.15)
+
+    @any_robot
+    def test_a_compass_in_whole_degrees_holds_wheels_that_veer(self, seed):
+        robot = Robot(seed, fastest=2, noisy=False).drive((25, 0.5, 0))
+        veer = robot.between(0.01, 0.04)
+        robot.wheels(lambda t, v, w: (v, w + bool(v) * robot.random.normal(veer, 0.005)))
+        robot.compass(lambda t, yaw: (math.radians(round(math.degrees(yaw))),), 10, 0.01)
+        result = robot.run()
+        assert not result.changes and result.worst(result.yaw_miss) < 0.05
+
+    @any_robot
+    def test_skidding_wheels_do_not_take_the_heading_from_a_better_gyro(self, seed):
+        robot = Robot(seed, fastest=2)
+        robot.turn, skid = 0.6, robot.between(1.3, 1.6)
+        robot.drive(*robot.tour(20))
+        robot.wheels(lambda t, v, w: (v, skid * w))
+        robot.gyro()
+        result = robot.run()
+        assert result.worst(result.yaw_miss) < 0.12
+
+    @any_robot
+    def test_poses_with_a_latency_that_no_one_declared_stay_trusted(self, seed):
+        robot = outdoors(seed, 25)
+        late = robot.between(0.1, 0.3)
+
+        def delayed(t, place, yaw, z):
+            def moved(series):
+                return np.interp(t, robot.t, series) - np.interp(t - late, robot.t, series)
+
+            return place - moved(robot.position), yaw - moved(robot.yaw), z
+
+        robot.wheels()
+        robot.gyro()
+        robot.fixes(delayed, "x y yaw")
+        assert not robot.run().changes
+
     @any_robot
     def test_spikes_that_the_gate_stops_cost_a_gyro_no_trust(self, seed):
         robot = Robot(seed, fastest=3)

@@ -13,17 +13,30 @@ from taukf_ros.axes import ORIENTATION, POSITION, VELOCITY
 from taukf_ros.estimator.trust.channels import Channel
 from taukf_ros.estimator.trust.memory import Comparison, Conflict, Mark, Vector
 from taukf_ros.models import defaults
-from taukf_ros.models.ledger import CHANGED, HEARD, INTERVAL, RATE, SPREAD, WAY, Record
+from taukf_ros.models.evidence import HABIT, is_resent
+from taukf_ros.models.ledger import (
+    CHANGED,
+    FIRST,
+    HEARD,
+    INTERVAL,
+    PAUSE,
+    RATE,
+    SPREAD,
+    WAY,
+    Record,
+)
 
 _SIGMAS = 3.5
 _REPEATING = 0.3  # of its usual noise: a channel that repeats itself has none
 _LEAST_GAP = {POSITION: 0.07, ORIENTATION: 0.05}  # m and rad
-_LAG, _JITTER = 0.12, 0.04  # s, by which two sensors' stamps may differ: steadily, and by chance
+_LAG, _POSE_LAG = 0.14, 0.3  # s, by which two sensors' stamps may differ; a pose takes computing
+_JITTER = 0.04  # s, by which they differ by chance
+_VEER = 0.05  # rad/s, that unequal wheels report on a straight
 _SLIP, _SCALE_ERROR = 0.65, 0.1  # shares of the shorter way: for odometers, and for other rates
 _CREEP = 0.005  # m/s or rad/s
 _LASTING = 10.0  # s, in which a pose's own error may change by a standard deviation
 _DRIFT_MEMORY = 2.0  # s
-_JUMP, _ONGOING = 1.5, 0.5  # of the limit
+_JUMP, _ONGOING, _IF_SEIZED = 1.5, 0.5, 0.5  # of the limit
 _SHORTEST_PEACE, _LONGEST_PEACE = 1.0, 10.0  # s
 
 
@@ -37,6 +50,7 @@ class Pair:
             0.0 if each.is_pose else _SLIP if each.is_odometer else _SCALE_ERROR
             for each in self.members
         )
+        self._lag = _POSE_LAG if first.is_pose or second.is_pose else _LAG
         # An odometer's way is laid along the estimate's heading, which may be what is wrong.
         in_base = [each.is_odometer and each.triple == VELOCITY for each in self.members]
         self._needs_heading = in_base[0] != in_base[1]
@@ -52,13 +66,12 @@ class Pair:
         """Carry a comparison on to the newest readings. `offset` is the rate that bias excuses."""
         (first, second), (a, b) = self.members, records
         # A rate can be carried on to the other's stamp, and a pose cannot.
-        time = min(a[HEARD], b[HEARD])
-        if first.is_pose != second.is_pose:
-            time = a[HEARD] if first.is_pose else b[HEARD]
+        stamps = _stamp(first, a), _stamp(second, b)
+        time = min(stamps) if first.is_pose == second.is_pose else stamps[second.is_pose]
         is_overdue = any(time - each[HEARD] > 2 * each[INTERVAL] + _LAG for each in records)
         if is_overdue or (before is not None and time <= before.last.time):
             return before
-        ways = self._way(a, time), self._way(b, time)
+        ways = self._way(a, time - stamps[0]), self._way(b, time - stamps[1])
         rates = self.masked(a[RATE]), self.masked(b[RATE])
         now = Mark(time, ways, rates, felt, mean)
         if before is None:
@@ -100,8 +113,8 @@ class Pair:
         (x, y, z), (level, _, upright) = vector, self.mask
         return x * level, y * level, z * upright
 
-    def _way(self, record: Record, time: float) -> Vector:
-        (x, y, z), (vx, vy, vz), dt = record[WAY], record[RATE], time - record[HEARD]
+    def _way(self, record: Record, dt: float) -> Vector:
+        (x, y, z), (vx, vy, vz) = record[WAY], record[RATE]
         return self.masked((x + vx * dt, y + vy * dt, z + vz * dt))
 
     def _allowance(
@@ -112,16 +125,19 @@ class Pair:
         lasting, per_second = self._noise(records)
         creep = offset + math.sqrt(lasting) / _LASTING + _CREEP
         excused = self._slip * min(now.covered(since)) + creep * seconds
-        lag = _LAG * max(map(math.dist, now.rates, since.rates))
+        lag = self._lag * max(map(math.dist, now.rates, since.rates))
         lag += _JITTER * max(math.hypot(*rate) for rate in now.rates)
         noise = _SIGMAS * math.sqrt(lasting + per_second * seconds)
-        return excused, _LEAST_GAP[self.motion] + lag + noise
+        limit = _LEAST_GAP[self.motion] + lag + noise
+        if any(map(_has_seized, self.members, records)):
+            return excused * _IF_SEIZED, limit * _IF_SEIZED
+        return excused, limit
 
     def _noise(self, records: tuple[Record, Record]) -> tuple[float, float]:
         """Return the variance of the poses, and that which the rates add in a second."""
         lasting = per_second = 0.0
         for channel, record in zip(self.members, records, strict=True):
-            variance = record[SPREAD] * (_REPEATING**2 if repeats(record) else 1)
+            variance = record[SPREAD] * (_REPEATING**2 if is_stuck(channel, record) else 1)
             if channel.is_pose:
                 lasting += variance
             else:
@@ -156,14 +172,40 @@ def repeats(record: Record) -> bool:
     return record[CHANGED] < record[HEARD]
 
 
-def offset_of(channel: Channel, covariance: Array) -> float:
-    """Return the largest rate that a channel's bias may account for."""
+def is_stuck(channel: Channel, record: Record) -> bool:
+    """Say whether a channel has repeated itself for longer than is its habit.
+
+    A rest says nothing of the habits of an odometer, or of a receiver that holds its position.
+    """
+    if channel.triple == POSITION:
+        return repeats(record) and not is_resent(record)
+    habit = 0.0 if channel.is_odometer else record[PAUSE]
+    return record[HEARD] - record[CHANGED] > HABIT * habit
+
+
+def _has_seized(channel: Channel, record: Record) -> bool:
+    """Say whether a gyro that has always been noisy has gone still, which is half the proof."""
+    if channel.is_pose or channel.is_odometer or record[PAUSE]:
+        return False
+    return record[FIRST] < record[CHANGED] < record[HEARD] - 3 * record[INTERVAL]
+
+
+def _stamp(channel: Channel, record: Record) -> float:
+    return record[CHANGED] if channel.is_pose and is_resent(record) else record[HEARD]
+
+
+def offset_of(channel: Channel, covariance: Array, sigmas: float = 3) -> float:
+    """Return the largest rate that a channel's bias may account for.
+
+    `sigmas` is for a gyro whose bias is not estimated.
+    """
     if channel.is_pose:
         return 0.0
     if channel.biases:
         return 3 * math.sqrt(max(covariance[state, state] for state in channel.biases))
-    is_gyro = channel.motion == ORIENTATION and not channel.is_odometer
-    return 3 * defaults.BIAS["wz"][0] * is_gyro
+    if channel.motion != ORIENTATION:
+        return 0.0
+    return _VEER if channel.is_odometer else sigmas * defaults.BIAS["wz"][0]
 
 
 def minus(a: Vector, b: Vector) -> Vector:

@@ -2,7 +2,7 @@
 
 import math
 
-from taukf_ros.axes import ACCELERATION, ROTATION_RATE
+from taukf_ros.axes import ACCELERATION, ROTATION_RATE, VELOCITY
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.records import SECOND, Belief
 from taukf_ros.estimator.trust import rest, states, vote
@@ -143,6 +143,8 @@ class Referee:
             if channel.name in trust.still:
                 if trust.conditions.at_rest and channel.triple == ROTATION_RATE:
                     return rest.LARGEST_BIAS
+                if channel.triple == VELOCITY and not rest.may_slide(record):
+                    offset += rest.WANDER
             elif not repeats(record) or channel.biases:
                 offset += offset_of(channel, belief.covariance)
         return offset

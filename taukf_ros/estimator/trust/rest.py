@@ -22,6 +22,7 @@ from taukf_ros.models.ledger import (
 
 ZERO_HOLDS = 1.0  # s; wheels that fall silent may have started
 LARGEST_BIAS = 0.1  # rad/s; wheels that deny a turn too leave only the gyro's offset
+WANDER = 0.08  # m/s, at which the fixes of a parked receiver may drift
 _CREEP = 0.005  # m/s or rad/s
 _SIGMAS = 4.0
 
@@ -60,7 +61,7 @@ def holds(
                 return False
         elif channel.motion is not None and channel.name not in still:
             is_denied_turn = channel.triple == ROTATION_RATE and ROTATION_RATE in denied
-            offset = LARGEST_BIAS if is_denied_turn else offset_of(channel, covariance) + _CREEP
+            offset = LARGEST_BIAS if is_denied_turn else offset_of(channel, covariance, 1) + _CREEP
             noise = record[SPREAD] * record[INTERVAL] / (record[INTERVAL] + 2 * RATE_TIME)
             if math.hypot(*record[MEAN_RATE]) > offset + _SIGMAS * math.sqrt(noise):
                 return False

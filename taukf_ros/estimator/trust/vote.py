@@ -1,7 +1,7 @@
 """Of two channels in conflict, which is wrong? The first reason that applies decides.
 
 1. A third sensor sides with the other.
-2. It has repeated itself, bit for bit, since before the other last changed.
+2. It has repeated itself, bit for bit, for longer than it usually does, while the other changed.
 3. The accelerometer felt the other's change of speed, and not its own.
 4. The fixes have curved with the other's turn, and not with its own.
 5. It is an odometer, against a smooth run of poses: wheels slip, and a map does not.
@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from taukf_ros.axes import ORIENTATION, POSITION, VELOCITY
 from taukf_ros.estimator.trust.channels import Channel
-from taukf_ros.estimator.trust.comparison import Pair, minus, repeats
+from taukf_ros.estimator.trust.comparison import Pair, is_stuck, minus, repeats
 from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED, Comparison, Vector
 from taukf_ros.models.ledger import CHANGED, HEARD, RATE, SPREAD, WAY, Record
 
@@ -72,11 +72,13 @@ def _own_culprit(
     own = [records[channel.row] for channel in pair.members]
     for channel, record in zip(pair.members, own, strict=True):
         stddev = math.sqrt(record[SPREAD])
-        is_coarse = channel.triple == POSITION and stddev > _COARSE and not repeats(record)
+        is_coarse = (
+            channel.triple == POSITION and stddev > _COARSE and not is_stuck(channel, record)
+        )
         if is_coarse and pair.parted(comparison) < _MULTIPATH * stddev:
             return None
-    for stale in (0, 1):
-        if repeats(own[stale]) and own[stale][CHANGED] < own[1 - stale][CHANGED]:
+    for stale, channel in enumerate(pair.members):
+        if is_stuck(channel, own[stale]) and own[stale][CHANGED] < own[1 - stale][CHANGED]:
             return stale
     side = None
     if bystanders.felt is not None and all(each.triple == VELOCITY for each in pair.members):
@@ -111,7 +113,8 @@ def _slipping(pair: Pair) -> int | None:
     for side, channel in enumerate(pair.members):
         other = pair.members[1 - side]
         is_independent = not other.is_odometer or other.sensor is channel.sensor
-        if channel.is_odometer and not channel.is_pose and other.is_pose and is_independent:
+        is_map = other.is_pose and (other.triple == POSITION or "x" in other.sensor.fuse)
+        if channel.is_odometer and not channel.is_pose and is_map and is_independent:
             return side
     return None
 
