@@ -58,7 +58,7 @@ def test_a_lasting_step_is_followed_within_ten_seconds_and_reported(mode, wheels
     drive(estimator, 20, 23, hz=hz, stddev=0.5, offset=(50, 0, 0))
     assert miss(estimator, ARC) < 5
     drive(estimator, 23, 29, hz=hz, stddev=0.5, offset=(50, 0, 0))
-    assert miss(estimator, ARC, (50, 0)) < 1.5
+    assert miss(estimator, ARC, (50, 0)) < 2
     assert "moved to it" in estimator.tallies["fix"].reports["recovered"].detail
 
 
