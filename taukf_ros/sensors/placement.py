@@ -13,6 +13,7 @@ from taukf_ros.models.transform import IDENTITY, Quaternion, Transform, to_matri
 from taukf_ros.outcomes import UnusableError
 from taukf_ros.sensors.frames import FrameTree
 from taukf_ros.sensors.joints import Motion
+from taukf_ros.wire.types import is_in_header_frame
 
 GRAVITY = 9.80665
 NED_IN_ENU = Transform(rotation=(math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0))
@@ -32,9 +33,7 @@ class Placement:
 
 def body_and_origin(sensor: SensorSettings, frame: str, child: str) -> tuple[str, str]:
     """Return the sensor's own frame and that of its poses. Either is empty if it is not named."""
-    # A pose's header names the frame that it is given in. Any other's names the sensor itself.
-    is_pose = "Pose" in sensor.type or sensor.type.endswith("Odometry")
-    return (child, frame) if is_pose else (frame, "")
+    return (child, frame) if is_in_header_frame(sensor.type) else (frame, "")
 
 
 def place(

@@ -34,6 +34,11 @@ SHORT_NAMES = {name.rpartition("/")[2]: name for name in FUSED_TYPES} | {
 _KNOWN = {key.lower(): full for short, full in SHORT_NAMES.items() for key in (short, full)}
 
 
+def is_in_header_frame(name: str) -> bool:
+    """Say whether a type's header names the frame of its position, and not the sensor itself."""
+    return "x" in FUSED_TYPES.get(full_name(name), ()) and not name.endswith("NavSatFix")
+
+
 def full_name(name: str) -> str:
     """Return `package/msg/Type` for a short, ROS 1 or full name. An unknown short one is kept."""
     if name.count("/") == 1:

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from taukf_ros.arrays import Array
 from taukf_ros.axes import INDEX, ORIENTATION, POSE
 from taukf_ros.models.transform import IDENTITY, Transform, to_matrix
+from taukf_ros.wire.types import is_in_header_frame
 
 UP = np.array([0.0, 0.0, 1.0])
 WINDOW = 0.5  # s: averages out noise and latency, and keeps a robot's manoeuvres
@@ -39,7 +40,7 @@ class Stream:
     @property
     def body_frame(self) -> str:
         """The frame on the robot that is measured. A plain pose does not name it."""
-        return self.child_frame if self.type.startswith(("Odometry", "Pose")) else self.frame
+        return self.child_frame if is_in_header_frame(self.type) else self.frame
 
     @cached_property
     def times(self) -> Array:
