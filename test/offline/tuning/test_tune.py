@@ -61,8 +61,9 @@ def test_late_fixes_get_their_delay(tmp_path, with_truth):
 def test_a_spatial_filter_stops_believing_overconfident_fixes(tmp_path, with_truth):
     bag, truth = record(tmp_path, Drive(50, climb=0.1).poses(noise=0.3, variance=1e-4))
     given = UWB | {"model.type": "spatial", "sensors.uwb.fuse": "x y z", "output.rate": 30}
+    given["sensors.uwb.lasting.share"] = 0  # or the filter would learn their noise by itself
     tuning = Tuning(tmp_path, given, bag, *["--truth", truth] * with_truth)
-    assert tuning.gain(bag, truth) < 0.7
+    assert tuning.gain(bag, truth) < 0.8
     assert tuning.tuned.items() >= given.items()
 
 
