@@ -14,13 +14,15 @@ KERNEL := taukf_ros/models/_rigid$(SUFFIX)
 # Containers often set it, and each process that a test starts then compiles its imports afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-KILTED := ROS=kilted VENV=.venv-kilted EXTRAS=test,kilted TESTS=test/ros
+# What could differ with another rclpy: taking messages, publishing, and the node's life.
+KILTED := ROS=kilted VENV=.venv-kilted EXTRAS=test,kilted \
+	TESTS="$(patsubst %,test/ros/test_%.py,node_operation node_results node_services)"
 
-# What Ubuntu 22.04 gives a Humble user, and the tests of the code that the node imports.
+# What Ubuntu 22.04 gives a Humble user, and quick tests across the code that the node imports.
 HUMBLE_PYTHON := PYENV_VERSION=3.10 python3.10
 HUMBLE_PINS := numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1 click==8.0.3
-HUMBLE_TESTS := test/estimator test/models test/robust \
-	test/config/test_parameter_file.py test/config/test_settings.py
+HUMBLE_TESTS := $(patsubst %,test/estimator/test_%.py,frames joints linear ranges values) \
+	test/robust/test_filter.py test/config/test_parameter_file.py test/config/test_settings.py
 HUMBLE := VENV=.venv-humble PYTHON="$(HUMBLE_PYTHON)" EXTRAS=test PIP_ARGS="$(HUMBLE_PINS)" \
 	TESTS="$(HUMBLE_TESTS)"
 
@@ -34,7 +36,8 @@ demo: env
 	$(BIN)/taukf demo
 
 test: env
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TESTS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal \
+		--durations 15 $(TESTS)
 
 bench: env
 	$(BIN)/python -m bench

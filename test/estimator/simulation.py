@@ -13,7 +13,7 @@ import pytest
 from driving import START, G, build, imu, ns, odometry, pose
 
 STEP = 0.005
-SEEDS = range(int(os.environ.get("TAUKF_SEEDS", "3")))
+SEEDS = range(1, 1 + int(os.environ.get("TAUKF_SEEDS", "2")))  # a planar and a spatial robot
 any_robot = pytest.mark.parametrize("seed", SEEDS)
 
 

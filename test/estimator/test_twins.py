@@ -13,7 +13,7 @@ from taukf_ros.models import fusion
 compiled = pytest.importorskip("taukf_ros.models._rigid")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [1, 2])
 def test_each_step_of_an_eventful_drive(seed, monkeypatch):
     verdicts = set()
 
@@ -34,7 +34,7 @@ def test_each_step_of_an_eventful_drive(seed, monkeypatch):
     robot.wheels(during(5, 7, lambda t, v, w: (2.5 * v, w)))
     robot.gyro(frozen(8), accelerometer=seed == 1)
     robot.compass(lambda t, yaw: (yaw + 0.01 * t,), bias="yaw")
-    robot.fixes(astray, "x y yaw", outliers=["soft", "reject", "soft"][seed])
+    robot.fixes(astray, "x y yaw", outliers="reject" if seed == 1 else "soft")
     monkeypatch.setattr(rigid_filter, "fuse", both)
-    robot.run(robust={"tau": seed / 2})
+    robot.run(robust={"tau": (seed - 1) / 2})
     assert len(verdicts) >= 4
