@@ -10,7 +10,7 @@ NAME = MANIFEST.findtext("name")
 
 
 def kernels():
-    """The C extensions. Each has a NumPy twin, so one that cannot be built is left out."""
+    """The C extensions. Each has a twin in Python, so one that cannot be built is left out."""
     try:
         import numpy
     except ImportError:
@@ -19,14 +19,18 @@ def kernels():
     return [
         Extension(
             f"{NAME}.{package}.{module}",
-            sources=sorted({*glob(f"{NAME}/{package}/*.c"), *algebra}),
+            sources=sorted({*glob(f"{NAME}/{package}/*.c"), *shared}),
             depends=sorted(glob(f"{NAME}/*/*.h")),
             include_dirs=[numpy.get_include()],
             # The two -fno flags let loops be vectorised, and change no result.
             extra_compile_args=["-O3", "-fno-wrapv", "-fno-math-errno", "-fvisibility=hidden"],
             optional=True,
         )
-        for package, module in [("robust", "_kernel"), ("models", "_rigid")]
+        for package, module, shared in [
+            ("robust", "_kernel", algebra),
+            ("models", "_rigid", algebra),
+            ("estimator", "_routine", []),
+        ]
         if glob(f"{NAME}/{package}/*.c")
     ]
 

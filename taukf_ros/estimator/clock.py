@@ -58,6 +58,8 @@ class Source:
 
 
 class Clock:
+    __slots__ = "_admitted", "_heard_at", "_newest_header", "_now", "_window", "offset", "sources"
+
     def __init__(self, sensors: Iterable[str], history: int) -> None:
         self.sources = {name: Source() for name in sensors}
         self.offset = 0

@@ -14,6 +14,7 @@ from taukf_ros.config.rigid_rules import gives_course
 from taukf_ros.config.settings import Settings
 from taukf_ros.estimator.records import Belief, Contest, Measurement, Step
 from taukf_ros.estimator.rigid_filter import RigidFilter
+from taukf_ros.estimator.routine import Route
 from taukf_ros.estimator.steering import motion_of
 from taukf_ros.models.evidence import NU
 from taukf_ros.models.kinematics import POS, ROT, VEL
@@ -51,6 +52,9 @@ class ContestFilter(RigidFilter):
         if measurement.sensor in self._judges and step.innovation is not None:
             self._watch(step, measurement)
         return step
+
+    def plain_route(self, measurement: Measurement) -> Route | None:
+        return None if measurement.sensor in self._judges else super().plain_route(measurement)
 
     def _watch(self, step: Step, measurement: Measurement) -> None:
         """Open a contest if the robot moves while its heading is unknown, or looks wrong."""

@@ -9,7 +9,7 @@ from taukf_ros import outcomes
 from taukf_ros.arrays import Array
 from taukf_ros.config.settings import Settings
 from taukf_ros.errors import InputError
-from taukf_ros.estimator import health
+from taukf_ros.estimator import health, routine
 from taukf_ros.estimator.clock import Clock, Jump
 from taukf_ros.estimator.contest import ContestFilter
 from taukf_ros.estimator.filters import BREAKDOWNS, DiscreteFilter, Filter, TimedFilter
@@ -66,6 +66,7 @@ class Estimator:
         self._sensors = build_sensors(settings, self.model, self.frames, self.plane, deserialize)
         self._coast = round(settings.time.coast * SECOND)
         self._received = self._failures = 0
+        self._routines: dict[str, routine.Routine] = {}
         self.reconfigure(settings)
         self._start()
         self.changes: deque[Change] = deque(maxlen=_UNTAKEN_CHANGES)
@@ -78,6 +79,9 @@ class Estimator:
 
     def process(self, sensor: str, payload: bytes, received: int) -> Step:
         """Fuse a CDR message that came at `received` nanoseconds, and say what became of it."""
+        usual = self._routines.get(sensor)
+        if usual and (step := routine.process(usual, payload, received)):
+            return step
         reader, tally, is_enabled, reads_header, delay = self._inputs[sensor]
         stamp = received + self.clock.offset
         self._received = received
@@ -99,8 +103,10 @@ class Estimator:
                 tally.report(reason, observation.notes[reason], received)
             identity = payload if has_header else None
             measurement = Measurement(stamp, sensor, observation, values, at_rest, identity)
-            self.latest[sensor] = measurement
+            last, self.latest[sensor] = self.latest.get(sensor), measurement
             step = self._fuse(measurement)
+            if last and last.observation is observation and has_header:
+                self._learn_routine(measurement, payload, delay)
         except DecodeError as error:
             detail = f"{error}; check sensors.{sensor}.type"
             step = Step(stamp, sensor, outcomes.MALFORMED, self.belief, detail)
@@ -173,6 +179,7 @@ class Estimator:
         self.settings = settings
         self.model.configure(settings)
         self.filter = build_filter(settings, self.model)
+        self._routines.clear()
         self._inputs = {  # all that `process` needs of a sensor, in one look-up
             name: (
                 self._sensors[name],
@@ -255,6 +262,22 @@ class Estimator:
             self.events.report("silence", detail, self._received)
         return step
 
+    def _learn_routine(self, sample: Measurement, payload: bytes, delay: int) -> None:
+        """Expect more messages like this one, which was like its sensor's last."""
+        sensor, known = sample.sensor, self._routines.get(sample.sensor)
+        if known and known.sample.observation is sample.observation:
+            return
+        if (
+            isinstance(self.filter, RigidFilter)
+            and (reading := self._sensors[sensor].routine(payload))
+            and (route := self.filter.plain_route(sample))
+        ):
+            self._routines[sensor] = routine.Routine(
+                *reading, sample, delay, self.filter.stepper, route,
+                self, self.frames, self.frames.version,
+                self.clock, self.clock.sources[sensor], self._history, self.tallies[sensor],
+            )  # fmt: skip
+
     def _start(self) -> None:
         self._resume(self.filter.initial())
 
@@ -263,6 +286,7 @@ class Estimator:
         span = round(self.settings.time.history * SECOND)
         self._history = Arrivals(belief) if self._is_discrete else History(belief, span)
         self._failures = 0
+        self._routines.clear()
         for sensor in self._sensors.values():
             sensor.restart(self._locate)
 

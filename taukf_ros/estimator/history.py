@@ -16,6 +16,8 @@ MAX_ENTRIES_PER_SECOND = 2500
 class History:
     """The result depends on the stamps alone: ties go by sensor name, never by arrival."""
 
+    __slots__ = "_entries", "_span", "belief"
+
     def __init__(self, belief: Belief, span: int) -> None:
         self.belief = belief
         """The newest."""

@@ -6,14 +6,15 @@ from contextlib import suppress
 import numpy as np
 
 from taukf_ros import outcomes
-from taukf_ros.arrays import Array
 from taukf_ros.axes import TRIPLES
 from taukf_ros.config.settings import Settings
+from taukf_ros.estimator import routine
 from taukf_ros.estimator.aiding import aids_of
 from taukf_ros.estimator.filters import Filter
 from taukf_ros.estimator.inflation import Inflation
 from taukf_ros.estimator.records import SECOND, Belief, Measurement, Step
 from taukf_ros.estimator.rolling import Rolling
+from taukf_ros.estimator.routine import Route, Stepper
 from taukf_ros.estimator.seeding import seed
 from taukf_ros.estimator.steering import Steering
 from taukf_ros.estimator.trust.channels import Channel, channels_of, mask_of
@@ -34,7 +35,6 @@ if kernel.BACKEND == "c":
 
 _POLICIES = {"soft": evidence.SOFT, "reject": evidence.REJECT, "none": evidence.NONE}
 _UNBUDGETED = np.zeros(4)
-_NONE_REFUSED: dict[int, str] = {}
 
 
 class RigidFilter(Filter):
@@ -45,7 +45,7 @@ class RigidFilter(Filter):
         self._referee = Referee(settings, model, self.channels)
         self._outliers = Outliers(model, self.channels)
         self._inflation = Inflation(settings, model.names)
-        self._plans: dict[tuple[str, tuple[str, ...]], _Route] = {}
+        self._routes: dict[tuple[str, tuple[str, ...]], Route] = {}
         self._steering = Steering(model, self.channels)
         self._rolling = [
             Rolling(model, channel, settings.model.sideslip, self._outliers)
@@ -53,6 +53,8 @@ class RigidFilter(Filter):
             if channel.sensor is WHEELED
         ]
         self._aids = aids_of(settings, model, self.channels, self.correct)
+        blank, longest = Step(0, "", outcomes.FUSED, self.initial()), model.longest_step * SECOND
+        self.stepper = Stepper(model.regimes, int(longest), blank, self._prepare, self._conclude)
 
     def initial(self) -> Belief:
         mean, covariance, unseeded = self._rigid.initial()
@@ -60,6 +62,8 @@ class RigidFilter(Filter):
         return Belief(None, 0.0, mean, covariance, records, unseeded, trust)
 
     def predict(self, belief: Belief, stamp: int) -> Belief:
+        if predicted := routine.predict(self.stepper, belief, stamp):
+            return predicted
         predicted = belief.copy(stamp)
         if belief.stamp is not None and stamp > belief.stamp:
             dt = (stamp - belief.stamp) / SECOND
@@ -68,6 +72,10 @@ class RigidFilter(Filter):
         return predicted
 
     def step(self, before: Belief, measurement: Measurement) -> Step:
+        route = self.plain_route(measurement)
+        if route and (step := routine.step(self.stepper, route, before, measurement)):
+            return step
+
         sensor, is_still = measurement.sensor, measurement.at_rest
         turns = is_still is not None and is_still != (sensor in before.trust.still)
         if turns:
@@ -77,13 +85,7 @@ class RigidFilter(Filter):
                 self._referee.settle(before)
 
         belief = self.predict(before, measurement.stamp)
-        if belief.age >= belief.trust.due:
-            self._outliers.follow_last_words(belief)
-            self._referee.review(belief)
-            for rolling in self._rolling:
-                rolling.correct(belief)
-        if belief.trust.conditions.driven:
-            self._steering.admit(belief, measurement)
+        self._prepare(belief, measurement)
         aid = self._aids.get((sensor, measurement.observation.axes[:2]))
         step = (aid or self.correct)(belief, measurement, before.stamp)
         if turns and is_still:
@@ -94,20 +96,26 @@ class RigidFilter(Filter):
                 raise FloatingPointError
         return step
 
+    def plain_route(self, measurement: Measurement) -> Route | None:
+        """Return a measurement's route, if all that lies on it is `predict` and `fuse`."""
+        sensor, observation = measurement.sensor, measurement.observation
+        is_aided = (sensor, observation.axes[:2]) in self._aids
+        if is_aided or observation.skipped or self.inflated is not None:
+            return None
+        route = self._route_of(sensor, observation)
+        return route if route.inflates_itself else None
+
     def correct(self, belief: Belief, measurement: Measurement, previous: int | None) -> Step:
         """Correct a predicted belief in place. `previous` is the stamp of the step before."""
         observation, sensor = measurement.observation, measurement.sensor
         axes, mean, covariance = observation.axes, belief.mean, belief.covariance
-        route = self._plans.get((sensor, axes))
-        if route is None or route[0].jacobian is not observation.jacobian:
-            route = self._plans[sensor, axes] = self._route(sensor, observation)
-        plan, channels, inflates_itself, zeros = route
+        plan, channels, inflates_itself, zeros = route = self._route_of(sensor, observation)
         step = Step(measurement.stamp, sensor, outcomes.FUSED, belief, observation.skipped)
         step.axes, step.values = axes, measurement.values
         step.innovation = residual = kernel.copy_of(zeros)
 
-        refused = _NONE_REFUSED
-        if seeding := bool(belief.unseeded) and not belief.unseeded.isdisjoint(axes):
+        refused = None
+        if not belief.unseeded.isdisjoint(axes):
             refused, moved = seed(self._rigid, belief, measurement, channels)
             if moved:
                 plan = plan._replace(budget=_UNBUDGETED)
@@ -130,18 +138,40 @@ class RigidFilter(Filter):
 
         if observation.skipped:
             step.outcome = outcomes.PARTIAL
+        self._conclude(step, observation, route, verdicts, refused)
+        return step
+
+    def _prepare(self, belief: Belief, measurement: Measurement) -> None:
+        """Complete a prediction: with a review if one is due, and with an IMU's steering."""
+        if belief.age >= belief.trust.due:
+            self._outliers.follow_last_words(belief)
+            self._referee.review(belief)
+            for rolling in self._rolling:
+                rolling.correct(belief)
+        if belief.trust.conditions.driven:
+            self._steering.admit(belief, measurement)
+
+    def _conclude(
+        self,
+        step: Step,
+        observation: Observation,
+        route: Route,
+        verdicts: int,
+        refused: dict[int, str] | None = None,
+    ) -> None:
+        """Act on what `fuse` found. `refused` is what `seed` returned, if it was called."""
+        belief, has_seeded = step.estimate, refused is not None
         if step.nis > observation.gate:
             self._referee.hasten(belief, is_outlier=True)
-        if verdicts != INSIDE or seeding:
-            for row in refused:
+        if verdicts != INSIDE or has_seeded:
+            for row in refused or ():
                 belief.ledger[row, SAY] = ledger.HEARD_OUT
             if verdicts & ~(INSIDE | STIRRED):
-                self._outliers.account(step, observation, channels, refused)
-            if seeding or regime.at_rest:
+                self._outliers.account(step, observation, route.channels, refused or {})
+            if has_seeded or belief.trust.conditions.at_rest:
                 self._referee.settle(belief)
-            if not kernel.is_sound(mean, covariance):
+            if not kernel.is_sound(belief.mean, belief.covariance):
                 raise FloatingPointError
-        return step
 
     def _inflate(
         self, step: Step, measurement: Measurement, channels: list[Channel], previous: int | None
@@ -160,7 +190,13 @@ class RigidFilter(Filter):
         if math.isnan(step.theta):
             raise FloatingPointError
 
-    def _route(self, name: str, observation: Observation) -> "_Route":
+    def _route_of(self, sensor: str, observation: Observation) -> Route:
+        route = self._routes.get((sensor, observation.axes))
+        if route is None or route.plan.jacobian is not observation.jacobian:
+            route = self._routes[sensor, observation.axes] = self._plan(sensor, observation)
+        return route
+
+    def _plan(self, name: str, observation: Observation) -> Route:
         sensor, robust = self._settings.sensors[name], self._settings.robust
         errors = {t.axis: s for t, s in self._rigid.terms.items() if t[:2] == (name, "error")}
         groups, channels = [], []
@@ -183,9 +219,4 @@ class RigidFilter(Filter):
         budget = np.array([robust.tau, tolerance * inflates_itself, adaptation, robust.period])
         table = np.array(groups, float)
         plan = Plan(observation.rows, observation.mount, observation.jacobian, table, budget)
-        return plan, channels, inflates_itself, np.zeros(len(observation.axes))
-
-
-_Route = tuple[Plan, list[Channel], bool, Array]
-"""A plan, the channel of each of its groups, whether `fuse` takes all of the robust step, and a
-zero for each row."""
+        return Route(plan, channels, inflates_itself, np.zeros(len(observation.axes)))

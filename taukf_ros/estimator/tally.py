@@ -18,6 +18,8 @@ class Report(NamedTuple):
 
 
 class Tally:
+    __slots__ = "consistency", "counts", "received", "reports", "used"
+
     def __init__(self) -> None:
         self.counts: dict[str, int] = defaultdict(int)
         """Messages by outcome."""

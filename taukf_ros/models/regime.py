@@ -50,6 +50,8 @@ USUAL = Conditions()
 class Regimes:
     """Makes each regime when it is first asked for."""
 
+    __slots__ = "_conditions", "_made", "_model", "_regime", "_settings"
+
     def __init__(self, model: "RigidModel", settings: Settings) -> None:
         self._model, self._settings = model, settings
         self._made: dict[Conditions, Regime] = {}

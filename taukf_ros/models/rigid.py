@@ -74,6 +74,7 @@ class RigidModel(Model):
         self.layout = bytes(self.state_of.get(axis, ABSENT) for axis in AXES)
         self.yaw_offsets = {t.sensor: state for t, state in self.terms.items() if t.axis == "yaw"}
         self._initial, self._coast = settings.initial, settings.time.coast
+        self.longest_step = min(_LONGEST_STEP, self._coast)
         self.configure(settings)
         self.unobserved = tuple(
             axis for axis in axes if not (self.coverage.observes(axis) or axis in self.held)
@@ -130,7 +131,7 @@ class RigidModel(Model):
     ) -> None:
         regime = self.regimes.under(conditions)
         layout, dynamics, moves = regime.moving_layout, regime.dynamics, not regime.at_rest
-        if dt <= _LONGEST_STEP and dt <= self._coast:
+        if dt <= self.longest_step:
             advance(mean, covariance, layout, dynamics, dt, moves)
         else:
             coasting = min(dt, self._coast)

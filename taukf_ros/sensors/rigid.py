@@ -23,7 +23,7 @@ from taukf_ros.sensors.gnss import UNKNOWN_VARIANCE, TangentPlane
 from taukf_ros.sensors.noise import Noise, NoiseModel
 from taukf_ros.sensors.placement import GRAVITY, NED_IN_ENU, Placement, place, turning
 from taukf_ros.sensors.sensor import Locate, Sensor
-from taukf_ros.wire.decode import AT_REST, Decoder, Reading, Values
+from taukf_ros.wire.decode import AT_REST, Decoder, Pattern, Reading, Values
 
 _STANDSTILL = 2e-3  # m/s or rad/s; encoders at rest read zero, and simulators nearly so
 _TELLING = 1.0  # (m/s)²; a tracker that is lost sends zeros with a larger variance
@@ -68,6 +68,15 @@ class RigidSensor(Sensor):
         is_zero = math.hypot(*values[7:13]) < _STANDSTILL
         return observation, values, is_zero and _tells_speed(observation)
 
+    def routine(self, payload: bytes) -> tuple[Pattern, float | None] | None:
+        is_converted = type(self) is not RigidSensor or self._moves_pose or self._placement.motion
+        if is_converted or self._may_lack_twist or not self._missing <= set(ORIENTATION):
+            return None
+        # An IMU with no orientation sends the same unusable quaternion each time.
+        pattern = self._decoder.pattern(payload, self._blocks, range(3, 7) if self._missing else ())
+        standstill = _STANDSTILL * _tells_speed(self._observation) if self._has_wheels else None
+        return (pattern, standstill) if pattern else None
+
     def _unfilled(self, values: Values, blocks: tuple[bytes, ...]) -> frozenset[str]:
         """Return the twist's axes if it has only ever been blank, beside a pose that moves."""
         if any(values[7:13]) or any(blocks[-1]):
@@ -82,6 +91,7 @@ class RigidSensor(Sensor):
         if (key := (blocks[self._blocks], missing)) != self._observed_for:
             noise = self._noise.resolve(self._decoder.covariance(blocks), missing)
             self._observation, self._observed_for = self._observation_of(noise), key
+            self._missing = missing
         if self._moves_pose:
             values = (self._placement.reference @ Transform.from_pose(values)).pose + values[7:]
         return self._observation, values

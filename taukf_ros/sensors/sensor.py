@@ -6,6 +6,7 @@ from typing import Any
 
 from taukf_ros.models.model import Observation
 from taukf_ros.models.transform import Transform
+from taukf_ros.wire.decode import Pattern
 
 Locate = Callable[[int], Transform]
 """Gives the estimated pose at a stamp."""
@@ -21,6 +22,10 @@ class Sensor(ABC):
 
         Raise `UnusableError` if there is nothing to fuse.
         """
+
+    def routine(self, payload: bytes) -> tuple[Pattern, float | None] | None:
+        """Say how to measure messages like the last one unaided: see `estimator.routine`."""
+        return None
 
     def restart(self, locate: Locate) -> None:  # noqa: B027
         """Forget earlier messages, after time jumped or the pose was set."""

@@ -6,8 +6,10 @@ than building a message object. The node and the bag replay both decode here.
 
 import math
 import struct
+import sys
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -36,10 +38,21 @@ _STATUS_SIGN = 0x80  # NavSatStatus: a fix is valid when its status is not negat
 _COVARIANCE_UNKNOWN = 0
 _RECEIVER_VARIANCES = 1e-6, 1e6  # m²: from a millimetre to a kilometre
 _BYTE_ORDER = {b"\x00\x01": "<", b"\x00\x00": ">"}
+_NATIVE_ORDER = "<" if sys.byteorder == "little" else ">"
 
 
 class DecodeError(ValueError):
     """The bytes are not a message of the expected type."""
+
+
+class Pattern(NamedTuple):
+    """A message, and how to read the others that differ from it only in stamp and values."""
+
+    payload: bytes
+    fixed: tuple[int, ...]
+    """The start and the end of each run of bytes that they share."""
+    offsets: tuple[int, ...]
+    """Where each of the sixteen values lies, or 0 for one that they share."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +121,23 @@ class Decoder:
         used = [index for index, span in enumerate(self._spans) if set(AXES[span]) & set(axes)]
         return slice(used[0], used[-1] + 1) if used else slice(0)
 
+    def pattern(self, payload: bytes, blocks: slice, shared: Collection[int]) -> Pattern | None:
+        """Describe messages like the last one, with these of its covariance blocks and values."""
+        if self._is_fix or not self._layout.strings or self._order != _NATIVE_ORDER:
+            return None
+        fixed, offsets, offset = [0, 2, _FIRST_STRING, self._names_end], [0] * 16, self._body
+        spans = []
+        for part, side in self._layout.parts:
+            for slot in part:
+                if slot in shared:
+                    fixed += offset, offset + 8
+                else:
+                    offsets[slot] = offset
+                offset += 8
+            if side:
+                spans.append((offset, offset := offset + 8 * side**2))
+        return Pattern(payload, (*fixed, *chain(*spans[blocks])), tuple(offsets))
+
     def _as_declared(self, payload: bytes, values: Values) -> tuple[Values, tuple[bytes, ...]]:
         """Apply a fix's status and its covariance type."""
         if payload[self._status] & _STATUS_SIGN:
@@ -136,12 +166,13 @@ class Decoder:
             cursor.stamp()
         self._frame = cursor.frame() if strings > 0 else ""
         self._child_frame = cursor.frame() if strings > 1 else ""
+        self._names_end = cursor.offset
         names = cursor.offset - _FIRST_STRING
         if self._is_fix:
             self._status = cursor.offset
             cursor.read("b")
             cursor.read("H")
-        body = cursor.align(8)
+        self._body = body = cursor.align(8)
 
         order, parts = cursor.order, self._layout.parts
         doubles = "".join(f"{len(part)}d{8 * side**2}x" for part, side in parts)
