@@ -1,6 +1,7 @@
 """The estimator's results as ROS messages in CDR bytes: what the node publishes and bags hold."""
 
 from taukf_ros.config.schema import FrameSettings
+from taukf_ros.estimator.form import Places, fill
 from taukf_ros.estimator.records import Belief, Step
 from taukf_ros.models.model import Model
 from taukf_ros.outcomes import FAILED, FUSED
@@ -31,31 +32,25 @@ class BeliefMessages:
     """Encodes the beliefs of one model."""
 
     def __init__(self, model: Model, frames: FrameSettings) -> None:
-        self._model = model
-        self._world, self._base = frames.world, frames.base
         self._label = " ".join(model.names)
-        self._of_pose, self._of_twist = (
-            encode.Picker(cells.ravel().tolist(), len(model.names) ** 2) for cells in model.cells
+        world, base, at = frames.world, frames.base, Places(model)
+        self._odometry = at.form(
+            encode.odometry, [world, base], at.pose, at.of_pose, at.twist, at.of_twist
         )
-        self._converted: Belief | None = None
+        self._pose = at.form(encode.pose_with_covariance, [world], at.pose, at.of_pose)
+        self._transform = at.form(encode.transform, [world, base], at.pose)
 
     def odometry(self, belief: Belief, stamp: int) -> bytes:
         """nav_msgs/Odometry."""
-        pose, twist = self._pose_and_twist(belief)
-        of_pose = self._of_pose.pick(belief.covariance)
-        of_twist = self._of_twist.pick(belief.covariance)
-        return encode.odometry(stamp, self._world, self._base, pose, of_pose, twist, of_twist)
+        return fill(self._odometry, stamp, belief.mean, belief.covariance)
 
     def pose(self, belief: Belief, stamp: int) -> bytes:
         """geometry_msgs/PoseWithCovarianceStamped."""
-        pose, _ = self._pose_and_twist(belief)
-        covariance = self._of_pose.pick(belief.covariance)
-        return encode.pose_with_covariance(stamp, self._world, pose, covariance)
+        return fill(self._pose, stamp, belief.mean, belief.covariance)
 
     def transform(self, belief: Belief, stamp: int) -> bytes:
         """tf2_msgs/TFMessage from the world to the base frame."""
-        pose, _ = self._pose_and_twist(belief)
-        return encode.transform(stamp, self._world, self._base, pose)
+        return fill(self._transform, stamp, belief.mean, belief.covariance)
 
     def state(self, belief: Belief) -> bytes:
         """std_msgs/Float64MultiArray. Its one dimension is labelled with the states' names."""
@@ -70,9 +65,3 @@ class BeliefMessages:
         if belief.prediction is None:
             return None
         return encode.multi_array(belief.prediction[0], (self._label,))
-
-    def _pose_and_twist(self, belief: Belief) -> tuple[tuple[float, ...], tuple[float, ...]]:
-        """One belief usually goes into several messages."""
-        if belief is not self._converted:
-            self._converted, self._conversion = belief, self._model.pose_and_twist(belief.mean)
-        return self._conversion

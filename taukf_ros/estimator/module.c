@@ -1,8 +1,9 @@
 /* taukf_ros.estimator._routine: learns where the records' fields lie, and calls the twins. */
 #include "routine.h"
 
-#include <string.h>
 #include <structmember.h>
+
+#include "../robust/arguments.h"
 
 #define DEFINE(name, ...) struct name name;
 RECORDS(DEFINE)
@@ -63,19 +64,18 @@ static PyObject *or_none(PyObject *result)
 #define TWIN(name, count, ...)                                                                    \
     static PyObject *name(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t given)   \
     {                                                                                             \
-        if (given != count)                                                                       \
-            return PyErr_Format(PyExc_TypeError, #name " takes " #count " arguments");            \
-        return or_none(routine_##name(__VA_ARGS__));                                              \
+        return argument_count(#name, given, count) ? or_none(routine_##name(__VA_ARGS__)) : NULL; \
     }
 
 TWIN(predict, 3, args[0], args[1], args[2])
 TWIN(step, 4, args[0], args[1], args[2], args[3])
 TWIN(process, 3, args[0], args[1], args[2])
+TWIN(fill, 4, args[0], args[1], args[2], args[3])
 
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
 
 static PyMethodDef methods[] = {
-    {"bind", bind, METH_O, NULL}, METHOD(predict), METHOD(step), METHOD(process), {0},
+    {"bind", bind, METH_O, NULL}, METHOD(predict), METHOD(step), METHOD(process), METHOD(fill), {0},
 };
 
 static struct PyModuleDef definition = {
@@ -96,6 +96,7 @@ static PyObject *imported(const char *module_name, const char *name)
 
 PyMODINIT_FUNC PyInit__routine(void)
 {
+    import_array();
 #define INTERN(name) if (!(NAME.name = PyUnicode_InternFromString(#name))) return NULL;
     NAMES(INTERN)
     if (!(KERNEL.copy_of = imported("taukf_ros.robust._kernel", "copy_of")) ||

@@ -38,7 +38,7 @@ static bool fits(PyObject *pattern, PyObject *payload)
 
 static int64_t header_of(PyObject *payload)
 {
-    struct { int32_t sec; uint32_t nanosec; } stamp;
+    Header stamp;
     memcpy(&stamp, PyBytes_AS_STRING(payload) + STAMP, sizeof stamp);
     return stamp.sec * SECOND + stamp.nanosec;
 }

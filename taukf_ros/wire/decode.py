@@ -6,7 +6,6 @@ than building a message object. The node and the bag replay both decode here.
 
 import math
 import struct
-import sys
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -38,7 +37,6 @@ _STATUS_SIGN = 0x80  # NavSatStatus: a fix is valid when its status is not negat
 _COVARIANCE_UNKNOWN = 0
 _RECEIVER_VARIANCES = 1e-6, 1e6  # m²: from a millimetre to a kilometre
 _BYTE_ORDER = {b"\x00\x01": "<", b"\x00\x00": ">"}
-_NATIVE_ORDER = "<" if sys.byteorder == "little" else ">"
 
 
 class DecodeError(ValueError):
@@ -123,7 +121,7 @@ class Decoder:
 
     def pattern(self, payload: bytes, blocks: slice, shared: Collection[int]) -> Pattern | None:
         """Describe messages like the last one, with these of its covariance blocks and values."""
-        if self._is_fix or not self._layout.strings or self._order != _NATIVE_ORDER:
+        if self._is_fix or not self._layout.strings or self._order != "<":
             return None
         fixed, offsets, offset = [0, 2, _FIRST_STRING, self._names_end], [0] * 16, self._body
         spans = []

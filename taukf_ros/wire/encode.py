@@ -1,14 +1,13 @@
 """Builds output messages as CDR bytes, ready for `publisher.publish` and for bags.
 
 This spares building a Python message object for each. Poses are `x y z qx qy qz qw`,
-twists `vx vy vz wx wy wz`; vectors may be arrays, plain sequences, or bytes from `Picker`.
+twists `vx vy vz wx wy wz`; vectors may be arrays or plain sequences.
 """
 
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import chain
 from math import prod
-from operator import itemgetter
 from struct import Struct
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ import numpy as np
 
 from taukf_ros.arrays import Array
 
-Numbers = Array | Sequence[float] | bytes
+Numbers = Array | Sequence[float]
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"  # starts every message; alignment counts from its end
 _STAMP = Struct("<iI")
@@ -43,23 +42,11 @@ class Status(NamedTuple):
     values: Sequence[tuple[str, str]]
 
 
-class Picker:
-    """Picks cells of a matrix as bytes, several times quicker than NumPy's indexing does.
-
-    Cells count along the rows. The one past the end, which is number `size`, is a zero.
-    """
-
-    def __init__(self, cells: Sequence[int], size: int) -> None:
-        runs: list[slice] = []
-        for cell in cells:
-            if runs and (runs[-1].stop == 8 * cell or runs[-1].stop > 8 * cell == 8 * size):
-                runs[-1] = slice(runs[-1].start, runs[-1].stop + 8)
-            else:
-                runs.append(slice(8 * cell, 8 * cell + 8))
-        self._runs, self._zeros = itemgetter(*runs, slice(0)), bytes(8 * len(cells))
-
-    def pick(self, matrix: Array) -> bytes:
-        return b"".join(self._runs(matrix.tobytes() + self._zeros))
+def stamp(stamp_ns: int) -> bytes:
+    """builtin_interfaces/Time, as a part of a message."""
+    if not -_END_OF_TIME <= stamp_ns < _END_OF_TIME:  # a wild stamp must still be reportable
+        stamp_ns = _END_OF_TIME - 1 if stamp_ns > 0 else -_END_OF_TIME
+    return _STAMP.pack(*divmod(stamp_ns, 1_000_000_000))
 
 
 def odometry(
@@ -75,7 +62,7 @@ def odometry(
     return b"".join(
         (
             _LITTLE_ENDIAN,
-            _stamp(stamp_ns),
+            stamp(stamp_ns),
             _frames(_STAMP.size, frame, child),
             _floats(pose, 7),
             _floats(pose_covariance, 36),
@@ -103,7 +90,7 @@ def accel_with_covariance(stamp_ns: int, frame: str, accel: Numbers, covariance:
 def transform(stamp_ns: int, frame: str, child: str, pose: Numbers) -> bytes:
     """tf2_msgs/TFMessage with one transform: the pose of `child` in `frame`."""
     frames = _frames(_COUNT.size + _STAMP.size, frame, child)
-    return b"".join((_LITTLE_ENDIAN, _COUNT.pack(1), _stamp(stamp_ns), frames, _floats(pose, 7)))
+    return b"".join((_LITTLE_ENDIAN, _COUNT.pack(1), stamp(stamp_ns), frames, _floats(pose, 7)))
 
 
 def imu(
@@ -134,7 +121,7 @@ def nav_sat_fix(
     stamp_ns: int, frame: str, geodetic: Numbers, covariance: Numbers, status: int = _STATUS_FIX
 ) -> bytes:
     """sensor_msgs/NavSatFix from latitude, longitude, altitude and an east-north-up covariance."""
-    body = bytearray(_stamp(stamp_ns))
+    body = bytearray(stamp(stamp_ns))
     _add_strings(body, frame)
     # NavSatStatus: a byte, then a uint16 on the next even offset.
     body += status.to_bytes(1, "little", signed=True)
@@ -154,7 +141,7 @@ def multi_array(values: Numbers, labels: Sequence[str] = ()) -> bytes:
 
 def diagnostic_array(stamp_ns: int, statuses: Sequence[Status]) -> bytes:
     """diagnostic_msgs/DiagnosticArray."""
-    body = bytearray(_stamp(stamp_ns))
+    body = bytearray(stamp(stamp_ns))
     _add_strings(body, "")
     _add_count(body, len(statuses))
     for level, name, message, hardware_id, values in statuses:
@@ -165,20 +152,12 @@ def diagnostic_array(stamp_ns: int, statuses: Sequence[Status]) -> bytes:
     return _LITTLE_ENDIAN + body
 
 
-def _stamp(stamp_ns: int) -> bytes:
-    if not -_END_OF_TIME <= stamp_ns < _END_OF_TIME:  # a wild stamp must still be reportable
-        stamp_ns = _END_OF_TIME - 1 if stamp_ns > 0 else -_END_OF_TIME
-    return _STAMP.pack(*divmod(stamp_ns, 1_000_000_000))
-
-
 def _header(stamp_ns: int, frame: str) -> bytes:
     """The start of a message whose header is followed by floats."""
-    return _LITTLE_ENDIAN + _stamp(stamp_ns) + _frames(_STAMP.size, frame)
+    return _LITTLE_ENDIAN + stamp(stamp_ns) + _frames(_STAMP.size, frame)
 
 
 def _floats(values: Numbers, count: int) -> bytes:
-    if type(values) is bytes:
-        return values
     if type(values) is tuple and len(values) == count:  # far quicker than NumPy for a pose
         return _PACK[count](*values)
     array = np.asarray(values, _FLOAT64)

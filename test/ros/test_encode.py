@@ -76,11 +76,6 @@ def test_pose_from_a_list_and_a_transposed_view(stamp, frame, pose, covariance):
     )
 
 
-@given(numbers((3, 3)), st.lists(st.integers(0, 9), min_size=1, max_size=36))
-def test_picked_cells(matrix, cells):
-    assert encode.Picker(cells, 9).pick(matrix) == np.append(matrix, 0)[cells].tobytes()
-
-
 @given(stamps, texts, numbers(6))
 def test_twist(stamp, frame, twist):
     assert_encodes(
