@@ -15,7 +15,7 @@ def kernels():
         import numpy
     except ImportError:
         return []
-    algebra = [f"{NAME}/robust/{name}.c" for name in ("factor", "step", "theta")]
+    algebra = [f"{NAME}/robust/{name}.c" for name in ("dense", "factor", "step", "theta")]
     return [
         Extension(
             f"{NAME}.{package}.{module}",

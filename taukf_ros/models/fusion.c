@@ -320,12 +320,12 @@ static void drop(const Part *part, int n, int rows, double *r, double *H, double
 static bool correct_free(Belief belief, const uint8_t *roles, int holding, int rows,
                          const double *r, const double *H, const double *R)
 {
-    static Matrix block;
     int n = belief.state.size, held[MAX_SIZE], count = 0;
     double *P = belief.covariance, *mean = belief.state.mean;
     for (int i = 0; i < n; i++)
         if (roles[i] & holding)
             held[count++] = i;
+    MATRIX(block, count, count);
     for (int i = 0; i < count; i++)
         for (int j = 0; j < count; j++)
             block[i * count + j] = P[held[i] * n + held[j]];
@@ -349,11 +349,11 @@ static bool correct_free(Belief belief, const uint8_t *roles, int holding, int r
 bool fuse(Belief belief, Message message, Regime regime, Budget budget, double *inflated,
           Result *result)
 {
-    static Matrix H, R;
     State state = belief.state;
     int n = state.size, rows = message.count, count = message.group_count, holding = HELD;
     double *P = belief.covariance, S[TRIPLES][9], r[AXES], dt = 0;
     Part parts[TRIPLES];
+    MATRIX(H, rows, n); MATRIX(R, rows, rows);
 
     body_observe(state, rows, message.rows, message.mount, message.values, message.residual,
                  message.jacobian);

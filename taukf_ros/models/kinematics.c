@@ -99,7 +99,7 @@ void body_advance(State state, double *covariance, const double *dynamics, doubl
     scatter(state, VEL, plus(load(body + VEL), times(dt, gain.value)));
     add_gain(jacobian, VEL, dt, EYE, &gain);
 
-    Matrix transition;
+    MATRIX(transition, n, n);
     Vector half_noise;
     set_diagonal(n, 1, transition);
     for (int axis = 0; axis < AXES; axis++)

@@ -1,5 +1,5 @@
 /* Small row-major matrices. At these sizes a BLAS call costs more than its arithmetic.
- * An output may not overlap an input unless the function says so. Callers hold the GIL. */
+ * An output may not overlap an input unless the function says so. */
 #ifndef TAUKF_DENSE_H
 #define TAUKF_DENSE_H
 
@@ -9,18 +9,13 @@
 
 enum { MAX_SIZE = 64 };
 typedef double Vector[MAX_SIZE];
-typedef double Matrix[MAX_SIZE * MAX_SIZE];
-static const Matrix ZERO;
+static const double ZERO[MAX_SIZE * MAX_SIZE];
+
+/* Room for a matrix, and no more: a node finds its caches cold at each output. It may be empty. */
+#define MATRIX(name, rows, cols) double name[(rows) * (cols) + 1]
 
 /* Two doubles at any address: one SSE2 or NEON register, whatever the optimisation level. */
 typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
-
-/* ARM always has a fused multiply-add. On x86-64 the loader picks a copy that suits the CPU. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define WITH_FMA __attribute__((target_clones("fma", "default"), unused))
-#else
-#define WITH_FMA inline
-#endif
 
 static inline void copy(int count, const double *from, double *to)
 {
@@ -102,59 +97,8 @@ static inline Factor transposed(int rows, int cols, const double *A)
     return (Factor){A, cols, rows, 1, cols};
 }
 
-/* Columns [0, 2 pairs) and [shift, shift + 2 pairs) of the first row of base + A B. The blocks
- * may overlap, which covers odd widths. `pairs` is a literal, so the sums stay in registers. */
-static inline __attribute__((always_inline)) void
-multiply_row(int pairs, int shift, const double *base, Factor A, int cols, const double *B,
-             double *out)
-{
-    Pair left[4], right[4];
-#pragma GCC unroll 4
-    for (int p = 0; p < pairs; p++) {
-        left[p] = ((const Pair *)base)[p];
-        right[p] = ((const Pair *)(base + shift))[p];
-    }
-    for (int k = 0; k < A.cols; k++, B += cols) {
-        double a = A.at[k * A.col_step];
-        if (a == 0)
-            continue;
-#pragma GCC unroll 4
-        for (int p = 0; p < pairs; p++) {
-            left[p] += a * ((const Pair *)B)[p];
-            right[p] += a * ((const Pair *)(B + shift))[p];
-        }
-    }
-#pragma GCC unroll 4
-    for (int p = 0; p < pairs; p++) {
-        ((Pair *)out)[p] = left[p];
-        ((Pair *)(out + shift))[p] = right[p];
-    }
-}
-
 /* out = base + A B, where B has `cols`. Zeros of A, most of a robot's Jacobians, are skipped. */
-static WITH_FMA void multiply(const double *base, Factor A, int cols, const double *B, double *out)
-{
-    for (int i = 0; i < A.rows; i++, A.at += A.row_step, base += cols, out += cols) {
-        if (cols == 1) {
-            *out = *base;
-            for (int k = 0; k < A.cols; k++)
-                *out += A.at[k * A.col_step] * B[k];
-            continue;
-        }
-        for (int done = 0; done < cols; done += 16) {
-            int start = done == cols - 1 ? done - 1 : done; /* a block is at least one pair wide */
-            int width = cols - start < 16 ? cols - start : 16;
-            if (width > 12)
-                multiply_row(4, width - 8, base + start, A, cols, B + start, out + start);
-            else if (width > 8)
-                multiply_row(3, width - 6, base + start, A, cols, B + start, out + start);
-            else if (width > 4)
-                multiply_row(2, width - 4, base + start, A, cols, B + start, out + start);
-            else
-                multiply_row(1, width - 2, base + start, A, cols, B + start, out + start);
-        }
-    }
-}
+void multiply(const double *base, Factor A, int cols, const double *B, double *out);
 
 /* The same for a result that should be symmetric, made exactly so. */
 static inline void multiply_symmetric(const double *base, Factor A, const double *B, double *out)
@@ -166,7 +110,7 @@ static inline void multiply_symmetric(const double *base, Factor A, const double
 /* AP = A P and out = base + A P A', for P symmetric. out may be P. */
 static inline void project(const double *base, Factor A, const double *P, double *AP, double *out)
 {
-    static Matrix PAt;
+    MATRIX(PAt, A.cols, A.rows);
     multiply(ZERO, A, A.cols, P, AP);
     transpose(A.rows, A.cols, AP, PAt);
     multiply_symmetric(base, A, PAt, out);
@@ -175,7 +119,7 @@ static inline void project(const double *base, Factor A, const double *P, double
 /* P <- base + A P A' */
 static inline void sandwich(const double *base, int n, const double *A, double *P)
 {
-    static Matrix AP;
+    MATRIX(AP, n, n);
     project(base, plain(n, n, A), P, AP, P);
 }
 

@@ -14,49 +14,45 @@ void propagate(int n, double *x, double *P, const double *A, const double *Q)
     sandwich(Q, n, A, P);
 }
 
-typedef struct {
-    Matrix CP;
-    Matrix whitener; /* of C P C' + R */
-    Vector whitened; /* r */
-} Innovation;
-
-/* Fill `out` and return the NIS, or NaN. */
+/* Fill in C P, the whitener of C P C' + R, and the whitened r. Return the NIS, or NaN. */
 static double innovate(int n, int m, const double *P, const double *r, const double *C,
-                       const double *R, Innovation *out)
+                       const double *R, double *CP, double *root, double *whitened)
 {
-    static Matrix S;
-    project(R, plain(m, n, C), P, out->CP, S);
-    if (!whitener(m, S, out->whitener))
+    MATRIX(S, m, m);
+    project(R, plain(m, n, C), P, CP, S);
+    if (!whitener(m, S, root))
         return NAN;
-    apply(m, m, out->whitener, r, out->whitened);
-    return dot(m, out->whitened, out->whitened);
+    apply(m, m, root, r, whitened);
+    return dot(m, whitened, whitened);
 }
 
 double mahalanobis(int n, int m, const double *P, const double *r, const double *C, const double *R)
 {
-    static Innovation innovation;
-    return innovate(n, m, P, r, C, R, &innovation);
+    MATRIX(CP, m, n); MATRIX(root, m, m);
+    Vector whitened;
+    return innovate(n, m, P, r, C, R, CP, root, whitened);
 }
 
 double correct(int n, int m, double *x, double *P, const double *r, const double *C,
                const double *R)
 {
-    static Innovation innovation;
-    static Matrix N, T, work, other;
+    MATRIX(CP, m, n); MATRIX(root, m, m); MATRIX(N, m, n); MATRIX(T, n, n);
+    MATRIX(work, m, n); MATRIX(other, m, n);
+    Vector whitened, corrected;
 
-    double nis = innovate(n, m, P, r, C, R, &innovation);
+    double nis = innovate(n, m, P, r, C, R, CP, root, whitened);
     if (!isfinite(nis))
         return NAN;
-    multiply(ZERO, plain(m, m, innovation.whitener), n, innovation.CP, work);
-    multiply(x, plain(1, m, innovation.whitened), n, work, other);
-    copy(n, other, x);
+    multiply(ZERO, plain(m, m, root), n, CP, work);
+    multiply(x, plain(1, m, whitened), n, work, corrected);
+    copy(n, corrected, x);
     for (int i = 0; i < m * n; i++)
         work[i] = -work[i];
-    multiply(ZERO, transposed(m, m, innovation.whitener), n, work, N);
+    multiply(ZERO, transposed(m, m, root), n, work, N);
 
     /* With N = -K', the Joseph form without forming F = I - K C:
      * T = P F' = P + (C P)' N,  and  F T + K R K' = T + N' (C T + R N). */
-    multiply(P, transposed(m, n, innovation.CP), n, N, T);
+    multiply(P, transposed(m, n, CP), n, N, T);
     multiply(ZERO, plain(m, n, C), n, T, work);
     multiply(work, plain(m, m, R), n, N, other);
     multiply_symmetric(T, transposed(m, n, N), other, P);
@@ -67,7 +63,7 @@ double correct(int n, int m, double *x, double *P, const double *r, const double
 static bool weigh(int n, int m, const double *P, const double *C, const double *R, double *WP,
                   double *M)
 {
-    static Matrix root, W;
+    MATRIX(root, m, m); MATRIX(W, m, n);
     if (!C) {
         copy(n * n, P, WP);
         copy(n * n, P, M);
@@ -86,7 +82,7 @@ static bool weigh(int n, int m, const double *P, const double *C, const double *
 double inflate(int n, int m, double *P, const double *C, const double *R, double tau, double c,
                double theta)
 {
-    static Matrix WP, M, G, GWP, V;
+    MATRIX(WP, m, n); MATRIX(M, m, m); MATRIX(G, m, m); MATRIX(GWP, m, n); MATRIX(V, n, n);
 
     if (!(c > 0 || theta > 0))
         return 0;
@@ -114,7 +110,7 @@ double inflate(int n, int m, double *P, const double *C, const double *R, double
 
 bool is_sound(int n, const double *x, const double *P)
 {
-    static Matrix padded;
+    MATRIX(padded, n, n);
     if (!all_finite(n, x) || !all_finite(n * n, P))
         return false;
     copy(n * n, P, padded);

@@ -46,7 +46,7 @@ static double series_root(int degree, const double *term, double c)
 static double by_series(int m, const double *M, int count, double tau, double c, double theta,
                         double *G)
 {
-    static Matrix power[MAX_POWER + 1];
+    MATRIX(power[count + 1], m, m);
     double f[2 * MAX_POWER + 1] = {1}, term[2 * MAX_POWER + 1] = {0};
 
     copy(m * m, M, power[1]);
@@ -127,7 +127,7 @@ static double spectral_root(int m, const double *ratio, double tau, double c)
 
 static double by_eigenvalues(int m, double *M, double tau, double c, double theta, double *G)
 {
-    static Matrix U, scaled;
+    MATRIX(U, m, m); MATRIX(scaled, m, m);
     Vector ratio;
     double largest = 0, top_u;
 
