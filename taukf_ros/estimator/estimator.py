@@ -49,6 +49,9 @@ class Estimator:
     `deserialize(type_name, payload)` is needed only for linear sensors that read `fields`.
     """
 
+    # These are where `routine` finds them.
+    __slots__ = "__dict__", "_announced", "_failures", "_received", "last_used", "latest"
+
     def __init__(self, settings: Settings, deserialize: Deserialize | None = None) -> None:
         self._is_linear = is_linear = settings.model.type == "linear"
         self.model: LinearModel | RigidModel = (LinearModel if is_linear else RigidModel)(settings)
@@ -80,7 +83,7 @@ class Estimator:
     def process(self, sensor: str, payload: bytes, received: int) -> Step:
         """Fuse a CDR message that came at `received` nanoseconds, and say what became of it."""
         usual = self._routines.get(sensor)
-        if usual and (step := routine.process(usual, payload, received)):
+        if usual is not None and (step := routine.process(usual, payload, received)) is not None:
             return step
         reader, tally, is_enabled, reads_header, delay = self._inputs[sensor]
         stamp = received + self.clock.offset
@@ -120,7 +123,8 @@ class Estimator:
         belief = self._history.belief
         if belief.stamp is None:
             return None
-        stamp = min(now + self.clock.offset, _LAST_STAMP - 1)
+        if (stamp := now + self.clock.offset) >= _LAST_STAMP:
+            stamp = _LAST_STAMP - 1
         if stamp <= belief.stamp or self._is_discrete:
             return belief
         # A rigid body stops by itself.
@@ -203,9 +207,9 @@ class Estimator:
             covariance[2] = 0, 0, self.plane.height_variance
         return self.plane.to_geodetic((x, y, z)), to_enu @ covariance @ to_enu.T
 
-    def health(self, now: int) -> list[Status]:
+    def health(self, now: int, with_values: bool = True) -> list[Status]:
         """Return the filter's status and then each sensor's, at `now` on the receive clock."""
-        return health.assess(self, now)
+        return health.assess(self, now, with_values)
 
     def take_changes(self) -> list[Change]:
         """Return the changes of the sensors' states since the last call."""
@@ -294,6 +298,9 @@ class Estimator:
         belief = self.predict(stamp - self.clock.offset) or self.belief
         x, y, z, qx, qy, qz, qw = self.model.pose_and_twist(belief.mean)[0]
         return Transform((x, y, z), (qx, qy, qz, qw))
+
+
+routine.bind(Estimator)
 
 
 def build_filter(settings: Settings, model: LinearModel | RigidModel) -> Filter:

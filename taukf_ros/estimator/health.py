@@ -64,19 +64,13 @@ class Examined(Protocol):
     def belief(self) -> Belief: ...
 
 
-def assess(estimator: Examined, now: int) -> list[Status]:
-    sensors = estimator.settings.sensors.values()
-    return [
-        _status("filter", _filter_findings(estimator, now), _filter_values(estimator)),
-        *(
-            _status(
-                sensor.name,
-                _sensor_findings(estimator, sensor, now),
-                _sensor_values(estimator, sensor, now),
-            )
-            for sensor in sensors
-        ),
-    ]
+def assess(estimator: Examined, now: int, with_values: bool) -> list[Status]:
+    values = _filter_values(estimator) if with_values else {}
+    statuses = [_status("filter", _filter_findings(estimator, now), values)]
+    for sensor in estimator.settings.sensors.values():
+        values = _sensor_values(estimator, sensor, now) if with_values else {}
+        statuses.append(_status(sensor.name, _sensor_findings(estimator, sensor, now), values))
+    return statuses
 
 
 def _status(name: str, findings: list[Finding], values: dict[str, object]) -> Status:
@@ -226,11 +220,10 @@ def _channels(
     estimator: Examined, sensor: SensorSettings
 ) -> list[tuple[tuple[str, ...], Standing, float]]:
     """Return each channel's axes, its state, and its learnt variance over the stated one."""
-    belief = estimator.belief
-    factors = belief.ledger[:, [ledger.SCATTER, ledger.OVERCLAIM]].max(axis=1).tolist()
+    standings, cell = estimator.belief.trust.standings, estimator.belief.ledger.item
     return [
-        (channel.axes, belief.trust.standings[channel.row], factors[channel.row])
-        for channel in estimator.filter.channels
+        (channel.axes, standings[row], max(cell(row, ledger.SCATTER), cell(row, ledger.OVERCLAIM)))
+        for row, channel in enumerate(estimator.filter.channels)
         if channel.name == sensor.name
     ]
 

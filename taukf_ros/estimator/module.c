@@ -19,7 +19,7 @@ static Py_ssize_t offset_of(PyTypeObject *type, PyObject *field)
                                : PyObject_GetAttr((PyObject *)type, field);
     if (found && is_tuple && (offset = PySequence_Index(found, field)) >= 0)
         offset = (Py_ssize_t)offsetof(PyTupleObject, ob_item) + offset * (Py_ssize_t)sizeof(field);
-    else if (found && Py_IS_TYPE(found, &PyMemberDescr_Type) && !type->tp_dictoffset)
+    else if (found && Py_IS_TYPE(found, &PyMemberDescr_Type))
         offset = ((PyMemberDescrObject *)found)->d_member->offset;
     Py_XDECREF(found);
     if (offset < 0)
@@ -28,18 +28,13 @@ static Py_ssize_t offset_of(PyTypeObject *type, PyObject *field)
 }
 
 /* `fields` are names between commas, and `record` is a struct with an offset for each. */
-static bool bind_record(PyObject *classes, const char *name, const char *fields, void *record)
+static bool bind_record(PyTypeObject *type, const char *fields, void *record)
 {
     struct { PyTypeObject *type; Py_ssize_t offsets[]; } *bound = record;
-    PyObject *type = PyDict_GetItemString(classes, name);
-    if (!type || !PyType_Check(type)) {
-        PyErr_Format(PyExc_TypeError, "the class %s is missing", name);
-        return false;
-    }
     for (int i = 0; *fields; i++, fields += strspn(fields, ", ")) {
         size_t length = strcspn(fields, ",");
         PyObject *field = PyUnicode_FromStringAndSize(fields, (Py_ssize_t)length);
-        bound->offsets[i] = field ? offset_of((PyTypeObject *)type, field) : -1;
+        bound->offsets[i] = field ? offset_of(type, field) : -1;
         Py_XDECREF(field);
         if (bound->offsets[i] < 0)
             return false;
@@ -49,10 +44,22 @@ static bool bind_record(PyObject *classes, const char *name, const char *fields,
     return true;
 }
 
-static PyObject *bind(PyObject *Py_UNUSED(module), PyObject *classes)
+static bool bind_class(PyObject *given)
 {
-#define BIND(name, ...) if (!bind_record(classes, #name, #__VA_ARGS__, &name)) return NULL;
+    PyTypeObject *type = PyType_Check(given) ? (PyTypeObject *)given : Py_TYPE(given);
+#define BIND(name, ...)                                                                           \
+    if (!strcmp(type->tp_name, #name))                                                            \
+        return bind_record(type, #__VA_ARGS__, &name);
     RECORDS(BIND)
+    PyErr_Format(PyExc_TypeError, "records.h does not list %s", type->tp_name);
+    return false;
+}
+
+static PyObject *bind(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t given)
+{
+    for (Py_ssize_t i = 0; i < given; i++)
+        if (!bind_class(args[i]))
+            return NULL;
     Py_RETURN_NONE;
 }
 
@@ -75,7 +82,7 @@ TWIN(fill, 4, args[0], args[1], args[2], args[3])
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
 
 static PyMethodDef methods[] = {
-    {"bind", bind, METH_O, NULL}, METHOD(predict), METHOD(step), METHOD(process), METHOD(fill), {0},
+    METHOD(bind), METHOD(predict), METHOD(step), METHOD(process), METHOD(fill), {0},
 };
 
 static struct PyModuleDef definition = {

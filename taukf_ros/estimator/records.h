@@ -23,6 +23,8 @@
     _(Source, stamp, lead, period, repeats, has_header, stray, trailing)                          \
     _(History, belief, _span, _entries)                                                           \
     _(Tally, counts, received, used, consistency)                                                 \
+    _(FrameTree, version)                                                                         \
+    _(Estimator, latest, last_used, _received, _failures, _announced)                             \
     _(Pattern, payload, fixed, offsets)                                                           \
     _(Stepper, regimes, longest, blank, prepare, conclude)                                        \
     _(Route, plan, zeros)                                                                         \
@@ -33,10 +35,8 @@
     extern struct name { PyTypeObject *type; Py_ssize_t __VA_ARGS__; } name;
 RECORDS(DECLARE)
 
-/* Other names that C uses, as Python strings. */
-#define NAMES(_)                                                                                  \
-    _(under) _(version) _(append) _(popleft) _(report) _(count) _(latest) _(last_used)            \
-    _(_received) _(_failures) _(_announced) _(_announce)
+/* The methods that C calls. */
+#define NAMES(_) _(under) _(append) _(popleft) _(report) _(count) _(_announce)
 
 #define DECLARE_NAME(name) PyObject *name;
 extern struct Names { NAMES(DECLARE_NAME) } NAME;

@@ -81,12 +81,13 @@ def predict(stepper: Stepper, belief: Belief, stamp: int, /) -> Belief | None:
     return None
 
 
+def bind(*records: type) -> None:
+    """Show the twins where the fields of these classes lie."""
+
+
 if kernel.BACKEND == "c":
     with suppress(ImportError):
         from taukf_ros.estimator._routine import bind, predict, process, step  # noqa: F401
 
-        _RECORDS = (
-            Belief, Measurement, Step, Observation, Trust, Conditions, Contest, Regimes, Regime,
-            Clock, Source, History, Tally, Pattern, Stepper, Route, Routine,
-        )  # fmt: skip
-        bind({record.__name__: record for record in _RECORDS})
+bind(Belief, Measurement, Step, Observation, Trust, Conditions, Contest, Regimes, Regime)
+bind(Clock, Source, History, Tally, FrameTree, Pattern, Stepper, Route, Routine)

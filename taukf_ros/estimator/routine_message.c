@@ -13,26 +13,22 @@ typedef struct {
     int64_t stamp, received, gap, window; /* the gap is since its sensor's last */
 } Timing;
 
-/* wire/decode.py and sensors/rigid.py */
+typedef struct { uint32_t start, end; } Run;
 
-static Py_ssize_t index_at(PyObject *tuple, Py_ssize_t i)
-{
-    return PyLong_AsSsize_t(PyTuple_GET_ITEM(tuple, i));
-}
+/* wire/decode.py and sensors/rigid.py */
 
 static bool fits(PyObject *pattern, PyObject *payload)
 {
     PyObject *usual = GET(Pattern, pattern, payload), *fixed = GET(Pattern, pattern, fixed);
-    if (!PyBytes_Check(payload) || !PyBytes_Check(usual) || !PyTuple_Check(fixed) ||
+    if (!PyBytes_Check(payload) || !PyBytes_Check(usual) || !PyBytes_Check(fixed) ||
         Py_SIZE(payload) != Py_SIZE(usual) || Py_SIZE(payload) < STAMP + 8)
         return false;
-    for (Py_ssize_t i = 0; i + 1 < PyTuple_GET_SIZE(fixed); i += 2) {
-        Py_ssize_t start = index_at(fixed, i), end = index_at(fixed, i + 1);
-        if (start < 0 || end < start || end > Py_SIZE(payload) ||
-            memcmp(PyBytes_AS_STRING(payload) + start, PyBytes_AS_STRING(usual) + start,
-                   (size_t)(end - start)))
+    const Run *runs = (const Run *)PyBytes_AS_STRING(fixed);
+    for (const Run *run = runs; run < runs + (size_t)Py_SIZE(fixed) / sizeof(Run); run++)
+        if (run->start > run->end || run->end > Py_SIZE(payload) ||
+            memcmp(PyBytes_AS_STRING(payload) + run->start, PyBytes_AS_STRING(usual) + run->start,
+                   run->end - run->start))
             return false;
-    }
     return true;
 }
 
@@ -46,12 +42,12 @@ static int64_t header_of(PyObject *payload)
 /* A value whose offset is 0 is the usual one. */
 static PyObject *read_values(PyObject *payload, PyObject *offsets, PyObject *usual, double *numbers)
 {
-    if (!PyTuple_Check(offsets) || PyTuple_GET_SIZE(offsets) != VALUES || !PyTuple_Check(usual) ||
-        PyTuple_GET_SIZE(usual) != VALUES)
+    if (!PyBytes_Check(offsets) || Py_SIZE(offsets) != VALUES * sizeof(uint32_t) ||
+        !PyTuple_Check(usual) || PyTuple_GET_SIZE(usual) != VALUES)
         return NULL;
     PyObject *values = PyTuple_New(VALUES);
     for (int i = 0; values && i < VALUES; i++) {
-        Py_ssize_t offset = index_at(offsets, i);
+        uint32_t offset = ((const uint32_t *)PyBytes_AS_STRING(offsets))[i];
         PyObject *value = PyTuple_GET_ITEM(usual, i);
         bool is_read = 0 < offset && offset <= Py_SIZE(payload) - 8;
         if (is_read)
@@ -181,28 +177,15 @@ static bool count(PyObject *tally, PyObject *step, PyObject *blank, PyObject *no
 
 /* estimator.py */
 
-static bool has(PyObject *object, PyObject *name, PyObject *value)
-{
-    PyObject *found = PyObject_GetAttr(object, name);
-    bool is_equal = found && PyObject_RichCompareBool(found, value, Py_EQ) == 1;
-    Py_XDECREF(found);
-    return is_equal;
-}
-
 static bool conclude(PyObject *estimator, PyObject *measurement, PyObject *step, PyObject *received)
 {
-    PyObject *latest = PyObject_GetAttr(estimator, NAME.latest), *zero = PyLong_FromLong(0);
     PyObject *standings = GET(Trust, GET(Belief, GET(Step, step, estimate), trust), standings);
-    bool done = latest && zero &&
-                PyObject_SetItem(latest, GET(Step, step, sensor), measurement) == 0 &&
-                PyObject_SetAttr(estimator, NAME._received, received) == 0 &&
-                PyObject_SetAttr(estimator, NAME._failures, zero) == 0 &&
-                PyObject_SetAttr(estimator, NAME.last_used, step) == 0 &&
-                (has(estimator, NAME._announced, standings) ||
-                 succeeds(CALL_METHOD(_announce, estimator, standings, GET(Step, step, stamp))));
-    Py_XDECREF(latest);
-    Py_XDECREF(zero);
-    return done;
+    PUT(Estimator, estimator, _received, received);
+    PUT(Estimator, estimator, last_used, step);
+    return SET(Estimator, estimator, _failures, PyLong_FromLong(0)) &&
+           !PyDict_SetItem(GET(Estimator, estimator, latest), GET(Step, step, sensor), measurement) &&
+           (standings == GET(Estimator, estimator, _announced) ||
+            succeeds(CALL_METHOD(_announce, estimator, standings, GET(Step, step, stamp))));
 }
 
 static bool is_whole(PyObject *routine)
@@ -210,7 +193,9 @@ static bool is_whole(PyObject *routine)
     return IS(Routine, routine) && IS(Pattern, GET(Routine, routine, pattern)) &&
            IS(Measurement, GET(Routine, routine, sample)) && IS(Clock, GET(Routine, routine, clock)) &&
            IS(Source, GET(Routine, routine, source)) && IS(Tally, GET(Routine, routine, tally)) &&
-           IS(History, GET(Routine, routine, history));
+           IS(History, GET(Routine, routine, history)) &&
+           IS(FrameTree, GET(Routine, routine, frames)) &&
+           IS(Estimator, GET(Routine, routine, estimator));
 }
 
 PyObject *routine_process(PyObject *routine, PyObject *payload, PyObject *received)
@@ -218,7 +203,8 @@ PyObject *routine_process(PyObject *routine, PyObject *payload, PyObject *receiv
     Timing timing;
     int64_t header, delay;
     if (!is_whole(routine) || !fits(GET(Routine, routine, pattern), payload) ||
-        !has(GET(Routine, routine, frames), NAME.version, GET(Routine, routine, version)) ||
+        PyObject_RichCompareBool(GET(FrameTree, GET(Routine, routine, frames), version),
+                                 GET(Routine, routine, version), Py_NE) ||
         !(header = header_of(payload)) || !nanoseconds(GET(Routine, routine, delay), &delay) ||
         !nanoseconds(received, &timing.received))
         return NULL;

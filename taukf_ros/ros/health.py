@@ -59,12 +59,12 @@ class HealthReporter:
             self._unreported[change.sensor].append(str(change))
 
     def report(self, state: str, is_fusing: bool, topics: list[SensorTopic]) -> None:
-        now = self._clock.now()
+        now, is_heard = self._clock.now(), self._outlet.subscribers() > 0
         statuses = [self._node_status(state, is_fusing)]
         if self._inbox.is_recovering:
             self._estimator.events.explain(("silence",), _LOST_IN_STALL)
         if state == "active" and is_fusing:
-            filter_status, *sensors = self._estimator.health(now)
+            filter_status, *sensors = self._estimator.health(now, with_values=is_heard)
             no_clock = "" if now else "its messages cannot be fused until /clock starts"
             problems = {topic: topic.check() or no_clock for topic in topics}
             topic_of = {sensor: topic for topic in topics for sensor in topic.sensors}
@@ -77,7 +77,7 @@ class HealthReporter:
                 )
         for status in statuses:
             self._log.show(status)
-        if self._outlet.subscribers():
+        if is_heard:
             prefix = self._name.lstrip("/")
             named = [
                 status._replace(name=f"{prefix}: {status.name}", hardware_id=self._name)

@@ -11,7 +11,6 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -69,7 +68,10 @@ class Queue:
 
     def drain(self) -> list[Taken]:
         """Take at most one queue's worth, as a flood might never run dry."""
-        return list(islice(iter(self._take, None), self.depth))
+        messages: list[Taken] = []
+        while len(messages) < self.depth and (message := self._take()) is not None:
+            messages.append(message)
+        return messages
 
     def _hold(self, payload: bytes) -> None:
         now = time.time_ns()

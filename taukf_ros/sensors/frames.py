@@ -20,6 +20,8 @@ class FrameTree:
     kept for `history` nanoseconds.
     """
 
+    __slots__ = "__dict__", "version"  # where `estimator.routine` finds it
+
     def __init__(self, worlds: Collection[str] = (), history: int = 0) -> None:
         self.version = 0
         """Grows with every change but a joint's motion, for those who keep a transform."""

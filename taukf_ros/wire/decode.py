@@ -6,6 +6,7 @@ than building a message object. The node and the bag replay both decode here.
 
 import math
 import struct
+from array import array
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -47,10 +48,10 @@ class Pattern(NamedTuple):
     """A message, and how to read the others that differ from it only in stamp and values."""
 
     payload: bytes
-    fixed: tuple[int, ...]
-    """The start and the end of each run of bytes that they share."""
-    offsets: tuple[int, ...]
-    """Where each of the sixteen values lies, or 0 for one that they share."""
+    fixed: bytes
+    """The start and the end of each run of bytes that they share, as 32-bit integers."""
+    offsets: bytes
+    """Likewise, where each of the sixteen values lies, or 0 for one that they share."""
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,8 @@ class Decoder:
                 offset += 8
             if side:
                 spans.append((offset, offset := offset + 8 * side**2))
-        return Pattern(payload, (*fixed, *chain(*spans[blocks])), tuple(offsets))
+        fixed += chain(*spans[blocks])
+        return Pattern(payload, array("I", fixed).tobytes(), array("I", offsets).tobytes())
 
     def _as_declared(self, payload: bytes, values: Values) -> tuple[Values, tuple[bytes, ...]]:
         """Apply a fix's status and its covariance type."""
