@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from simulation import Robot, during, frozen
 
-from taukf_ros.estimator import rigid_filter
+from taukf_ros.estimator import rigid_filter, routine
 from taukf_ros.models import fusion
 
 compiled = pytest.importorskip("taukf_ros.models._rigid")
@@ -36,5 +36,7 @@ def test_each_step_of_an_eventful_drive(seed, monkeypatch):
     robot.compass(lambda t, yaw: (yaw + 0.01 * t,), bias="yaw")
     robot.fixes(astray, "x y yaw", outliers="reject" if seed == 1 else "soft")
     monkeypatch.setattr(rigid_filter, "fuse", both)
+    for shortcut in ("process", "step"):
+        monkeypatch.setattr(routine, shortcut, lambda *_: None)
     robot.run(robust={"tau": (seed - 1) / 2})
     assert len(verdicts) >= 4
