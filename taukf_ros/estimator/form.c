@@ -16,7 +16,9 @@ typedef struct {
 static double number_at(const Numbers *numbers, int place)
 {
     int state = place - MEAN, cell = state - numbers->size;
-    return state < 0 ? numbers->first[place] : cell < 0 ? numbers->mean[state] : numbers->covariance[cell];
+    if (state < 0)
+        return numbers->first[place];
+    return cell < 0 ? numbers->mean[state] : numbers->covariance[cell];
 }
 
 static char *append(char *to, const void *from, Py_ssize_t size)
@@ -30,7 +32,8 @@ static Header header_from(PyObject *stamp)
     int overflow;
     int64_t time = PyLong_AsLongLongAndOverflow(stamp, &overflow), end = SECOND << 31;
     time = overflow > 0 || time >= end ? end - 1 : overflow < 0 || time < -end ? -end : time;
-    return (Header){(int32_t)((time + end) / SECOND - end / SECOND), (uint32_t)((time + end) % SECOND)};
+    time += end; /* so that dividing rounds down */
+    return (Header){(int32_t)(time / SECOND - end / SECOND), (uint32_t)(time % SECOND)};
 }
 
 PyObject *routine_fill(PyObject *form, PyObject *stamp, PyObject *mean, PyObject *covariance)
@@ -56,8 +59,8 @@ PyObject *routine_fill(PyObject *form, PyObject *stamp, PyObject *mean, PyObject
                                  number_at(&numbers, places[2])});
     memcpy(numbers.first + QUATERNION, &turn, sizeof turn);
     Header header = header_from(stamp);
-    Py_ssize_t size = Py_SIZE(head) + (Py_ssize_t)sizeof header + Py_SIZE(frames) + 8 * (count - ANGLES);
-    PyObject *message = PyBytes_FromStringAndSize(NULL, size);
+    Py_ssize_t start = Py_SIZE(head) + (Py_ssize_t)sizeof header + Py_SIZE(frames);
+    PyObject *message = PyBytes_FromStringAndSize(NULL, start + 8 * (count - ANGLES));
     if (!message)
         return NULL;
     char *end = append(PyBytes_AS_STRING(message), PyBytes_AS_STRING(head), Py_SIZE(head));

@@ -43,7 +43,7 @@ extern struct Names { NAMES(DECLARE_NAME) } NAME;
 
 extern struct Kernels { PyObject *copy_of, *advance, *tie, *fuse; } KERNEL;
 
-/* GET borrows, and needs an object that passed IS. SET steals a reference, and PUT takes its own. */
+/* GET borrows, and needs an object that passed IS. SET steals a reference; PUT takes its own. */
 #define IS(record, object) Py_IS_TYPE(object, record.type)
 #define GET(record, object, field) (*(PyObject **)((char *)(object) + record.field))
 #define SET(record, object, field, value) replace(&GET(record, object, field), value)

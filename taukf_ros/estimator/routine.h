@@ -1,5 +1,5 @@
-/* The compiled twins that routine.py and form.py document. Each returns a new reference, or else NULL: with
- * an exception if something failed, and without one if the case is not routine. */
+/* The compiled twins that routine.py and form.py document. Each returns a new reference, or else
+ * NULL: with an exception if something failed, and without one if the case is not routine. */
 #ifndef TAUKF_ROUTINE_H
 #define TAUKF_ROUTINE_H
 

@@ -107,9 +107,13 @@ static bool is_newest(PyObject *clock, PyObject *source, Timing *timing)
            timing->stamp - now <= timing->window;
 }
 
-static PyObject *incremented(PyObject *count) { return PyLong_FromLongLong(PyLong_AsLongLong(count) + 1); }
+static PyObject *incremented(PyObject *count)
+{
+    return PyLong_FromLongLong(PyLong_AsLongLong(count) + 1);
+}
 
-static bool admit(PyObject *clock, PyObject *source, Timing timing, PyObject *stamp, PyObject *received)
+static bool admit(PyObject *clock, PyObject *source, Timing timing, PyObject *stamp,
+                  PyObject *received)
 {
     int64_t lead = timing.stamp - timing.received;
     double gap = (double)timing.gap, period = PyFloat_AsDouble(GET(Source, source, period));
@@ -155,7 +159,8 @@ static bool remember(PyObject *history, PyObject *measurement, PyObject *belief,
 
 /* tally.py */
 
-static bool count(PyObject *tally, PyObject *step, PyObject *blank, PyObject *notes, PyObject *received)
+static bool count(PyObject *tally, PyObject *step, PyObject *blank, PyObject *notes,
+                  PyObject *received)
 {
     PyObject *reason, *detail, *outcome = GET(Step, step, outcome);
     for (Py_ssize_t at = 0; PyDict_Next(notes, &at, &reason, &detail);)
@@ -180,10 +185,11 @@ static bool count(PyObject *tally, PyObject *step, PyObject *blank, PyObject *no
 static bool conclude(PyObject *estimator, PyObject *measurement, PyObject *step, PyObject *received)
 {
     PyObject *standings = GET(Trust, GET(Belief, GET(Step, step, estimate), trust), standings);
+    PyObject *latest = GET(Estimator, estimator, latest);
     PUT(Estimator, estimator, _received, received);
     PUT(Estimator, estimator, last_used, step);
     return SET(Estimator, estimator, _failures, PyLong_FromLong(0)) &&
-           !PyDict_SetItem(GET(Estimator, estimator, latest), GET(Step, step, sensor), measurement) &&
+           PyDict_SetItem(latest, GET(Step, step, sensor), measurement) == 0 &&
            (standings == GET(Estimator, estimator, _announced) ||
             succeeds(CALL_METHOD(_announce, estimator, standings, GET(Step, step, stamp))));
 }
@@ -191,8 +197,9 @@ static bool conclude(PyObject *estimator, PyObject *measurement, PyObject *step,
 static bool is_whole(PyObject *routine)
 {
     return IS(Routine, routine) && IS(Pattern, GET(Routine, routine, pattern)) &&
-           IS(Measurement, GET(Routine, routine, sample)) && IS(Clock, GET(Routine, routine, clock)) &&
-           IS(Source, GET(Routine, routine, source)) && IS(Tally, GET(Routine, routine, tally)) &&
+           IS(Measurement, GET(Routine, routine, sample)) &&
+           IS(Clock, GET(Routine, routine, clock)) && IS(Source, GET(Routine, routine, source)) &&
+           IS(Tally, GET(Routine, routine, tally)) &&
            IS(History, GET(Routine, routine, history)) &&
            IS(FrameTree, GET(Routine, routine, frames)) &&
            IS(Estimator, GET(Routine, routine, estimator));

@@ -58,7 +58,7 @@ PyObject *routine_predict(PyObject *stepper, PyObject *before, PyObject *stamp)
 /* Nothing waits to be seeded, no heading is contested, and the wheels neither start nor stop. */
 static bool is_routine(PyObject *belief, PyObject *measurement, PyObject *axes)
 {
-    PyObject *contest = GET(Belief, belief, contest), *at_rest = GET(Measurement, measurement, at_rest);
+    PyObject *contest = GET(Belief, belief, contest);
     if (!conditions_of(belief) || !IS(Contest, contest) ||
         PyObject_IsTrue(GET(Contest, contest, rivals)) || !PyTuple_Check(axes))
         return false;
@@ -66,6 +66,7 @@ static bool is_routine(PyObject *belief, PyObject *measurement, PyObject *axes)
     for (Py_ssize_t i = 0; PySet_Size(unseeded) && i < PyTuple_GET_SIZE(axes); i++)
         if (PySet_Contains(unseeded, PyTuple_GET_ITEM(axes, i)))
             return false;
+    PyObject *at_rest = GET(Measurement, measurement, at_rest);
     PyObject *still = GET(Trust, GET(Belief, belief, trust), still);
     return at_rest == Py_None ||
            (at_rest == Py_True) == PySet_Contains(still, GET(Measurement, measurement, sensor));
@@ -74,13 +75,15 @@ static bool is_routine(PyObject *belief, PyObject *measurement, PyObject *axes)
 static bool prepare(PyObject *stepper, PyObject *belief, PyObject *measurement)
 {
     PyObject *trust = GET(Belief, belief, trust);
-    bool is_due = PyFloat_AsDouble(GET(Belief, belief, age)) >= PyFloat_AsDouble(GET(Trust, trust, due));
+    double age = PyFloat_AsDouble(GET(Belief, belief, age));
+    bool is_due = age >= PyFloat_AsDouble(GET(Trust, trust, due));
     bool is_driven = GET(Conditions, GET(Trust, trust, conditions), driven) != Py_False;
     return !(is_due || is_driven) ||
            succeeds(CALL(GET(Stepper, stepper, prepare), belief, measurement));
 }
 
-static PyObject *blank_step(PyObject *stepper, PyObject *belief, PyObject *measurement, PyObject *axes)
+static PyObject *blank_step(PyObject *stepper, PyObject *belief, PyObject *measurement,
+                            PyObject *axes)
 {
     PyObject *blank = GET(Stepper, stepper, blank), *step = IS(Step, blank) ? copied(blank) : NULL;
     if (step) {
@@ -100,7 +103,8 @@ static bool correct(PyObject *stepper, PyObject *route, PyObject *step, PyObject
         !(result = CALL(KERNEL.fuse, GET(Belief, belief, mean), GET(Belief, belief, covariance),
                         GET(Belief, belief, ledger), GET(Belief, belief, age), regime,
                         GET(Route, route, plan), GET(Step, step, values),
-                        GET(Observation, observation, noise), GET(Step, step, innovation), Py_None)))
+                        GET(Observation, observation, noise), GET(Step, step, innovation),
+                        Py_None)))
         return false;
     PyObject *verdicts = PyTuple_GET_ITEM(result, 0);
     PUT(Step, step, theta, PyTuple_GET_ITEM(result, 1));

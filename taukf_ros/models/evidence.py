@@ -1,4 +1,4 @@
-"""What one reading adds to its channel's record. fusion.c has the compiled twin."""
+"""What one reading adds to its channel's record. evidence.c is its compiled twin."""
 
 import math
 from dataclasses import dataclass, field

@@ -1,7 +1,7 @@
 """What the filter remembers of each channel: one sensor's readings of one triple of axes.
 
 A ledger is an array with a row for each channel, so that the kernel can keep it up to date and a
-belief can copy it. Times are a belief's `age`, in seconds. fusion.h has the same columns.
+belief can copy it. Times are a belief's `age`, in seconds. evidence.h has the same columns.
 """
 
 import math

@@ -54,7 +54,8 @@ UNROLLED void narrow(int cols, const double *base, Factor A, const double *B, do
     }
 }
 
-static WITH_FMA void product(const double *base, const Factor *left, int cols, const double *B, double *out)
+static WITH_FMA void product(const double *base, const Factor *left, int cols, const double *B,
+                             double *out)
 {
     Factor A = *left;
     if (cols == 1)
@@ -64,7 +65,8 @@ static WITH_FMA void product(const double *base, const Factor *left, int cols, c
     else if (cols == 3)
         narrow(3, base, A, B, out);
     for (int done = 0; cols > 3 && done < cols; done += 16) {
-        int start = done < cols - 4 ? done : cols - 4, width = cols - start < 16 ? cols - start : 16;
+        int start = done < cols - 4 ? done : cols - 4;
+        int width = cols - start < 16 ? cols - start : 16;
         if (width > 12)
             wide_columns(4, width, base + start, A, cols, B + start, out + start);
         else if (width > 8)

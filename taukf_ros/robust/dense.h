@@ -30,6 +30,8 @@ static inline double dot(int count, const double *a, const double *b)
     return sum;
 }
 
+static inline double squared(int count, const double *a) { return dot(count, a, a); }
+
 static inline bool all_finite(int count, const double *a)
 {
     bool finite = true;
