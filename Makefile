@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # Environments with the same Python share the compiled kernels.
 SUFFIX := $(shell $(PYTHON) -c 'import sysconfig; print(sysconfig.get_config_var("EXT_SUFFIX"))')
-KERNEL := taukf_ros/models/_rigid$(SUFFIX)
+KERNEL := taukf_ros/estimator/_routine$(SUFFIX)
 
 # Containers often set it, and each process that a test starts then compiles its imports afresh.
 unexport PYTHONDONTWRITEBYTECODE
@@ -21,7 +21,7 @@ KILTED := ROS=kilted VENV=.venv-kilted EXTRAS=test,kilted \
 # What Ubuntu 22.04 gives a Humble user, and quick tests across the code that the node imports.
 HUMBLE_PYTHON := PYENV_VERSION=3.10 python3.10
 HUMBLE_PINS := numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1 click==8.0.3
-HUMBLE_TESTS := $(patsubst %,test/estimator/test_%.py,frames joints linear ranges values) \
+HUMBLE_TESTS := $(patsubst %,test/estimator/test_%.py,frames joints linear messages ranges routine values) \
 	test/robust/test_filter.py test/config/test_parameter_file.py test/config/test_settings.py
 HUMBLE := VENV=.venv-humble PYTHON="$(HUMBLE_PYTHON)" EXTRAS=test PIP_ARGS="$(HUMBLE_PINS)" \
 	TESTS="$(HUMBLE_TESTS)"

@@ -19,6 +19,7 @@ from taukf_ros.estimator.rigid_filter import RigidFilter
 from taukf_ros.estimator.set_pose import with_pose
 from taukf_ros.estimator.tally import Tally
 from taukf_ros.estimator.trust.memory import Change, Standing
+from taukf_ros.estimator.trust.tuples import replaced
 from taukf_ros.models.linear import LinearModel
 from taukf_ros.models.rigid import RigidModel
 from taukf_ros.models.transform import Transform, Vector, to_matrix
@@ -225,8 +226,7 @@ class Estimator:
             is_undone = new.stamp < old.stamp
             if is_undone and 0 <= now - old.stamp < self.settings.time.history * SECOND:
                 # A late message has only put the change off, as a rule. Wait and see.
-                row, told = channel.row, self._announced
-                self._announced = (*told[:row], old, *told[row + 1 :])
+                self._announced = replaced(self._announced, channel.row, old)
                 continue
             evidence, stamp = new.evidence or "it starts afresh", now if is_undone else new.stamp
             self.changes.append(Change(stamp, channel.name, channel.axes, new.state, evidence))

@@ -11,7 +11,8 @@ import math
 from taukf_ros.arrays import Array
 from taukf_ros.axes import ORIENTATION, POSITION, VELOCITY
 from taukf_ros.estimator.trust.channels import Channel
-from taukf_ros.estimator.trust.memory import Comparison, Conflict, Mark, Vector
+from taukf_ros.estimator.trust.memory import Comparison, Conflict, Mark
+from taukf_ros.estimator.trust.tuples import minus, plus, scaled
 from taukf_ros.models import defaults
 from taukf_ros.models.evidence import HABIT, is_resent
 from taukf_ros.models.ledger import (
@@ -25,15 +26,17 @@ from taukf_ros.models.ledger import (
     WAY,
     Record,
 )
+from taukf_ros.models.transform import Vector
+
+CREEP = 0.005  # m/s or rad/s; anything slower counts as standing
 
 _SIGMAS = 3.5
 _REPEATING = 0.3  # of its usual noise: a channel that repeats itself has none
 _LEAST_GAP = {POSITION: 0.07, ORIENTATION: 0.05}  # m and rad
 _LAG, _POSE_LAG = 0.14, 0.3  # s, by which two sensors' stamps may differ; a pose takes computing
 _JITTER = 0.04  # s, by which they differ by chance
-_VEER = 0.05  # rad/s, that unequal wheels report on a straight
+_VEER = 5 * defaults.WHEEL_TURN_BIAS[0]  # rad/s, the most that unequal wheels report on a straight
 _SLIP, _SCALE_ERROR = 0.65, 0.1  # shares of the shorter way: for odometers, and for other rates
-_CREEP = 0.005  # m/s or rad/s
 _LASTING = 10.0  # s, in which a pose's own error may change by a standard deviation
 _DRIFT_MEMORY = 2.0  # s
 _JUMP, _ONGOING, _IF_SEIZED = 1.5, 0.5, 0.5  # of the limit
@@ -123,7 +126,7 @@ class Pair:
         """Return how far slip and bias part the two between marks, and how far chance may."""
         seconds = now.time - since.time
         lasting, per_second = self._noise(records)
-        creep = offset + math.sqrt(lasting) / _LASTING + _CREEP
+        creep = offset + math.sqrt(lasting) / _LASTING + CREEP
         excused = self._slip * min(now.covered(since)) + creep * seconds
         lag = self._lag * max(map(math.dist, now.rates, since.rates))
         lag += _JITTER * max(math.hypot(*rate) for rate in now.rates)
@@ -206,18 +209,6 @@ def offset_of(channel: Channel, covariance: Array, sigmas: float = 3) -> float:
     if channel.motion != ORIENTATION:
         return 0.0
     return _VEER if channel.is_odometer else sigmas * defaults.BIAS["wz"][0]
-
-
-def minus(a: Vector, b: Vector) -> Vector:
-    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
-
-
-def plus(a: Vector, b: Vector) -> Vector:
-    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
-
-
-def scaled(a: Vector, factor: float) -> Vector:
-    return a[0] * factor, a[1] * factor, a[2] * factor
 
 
 def _planes(channel: Channel) -> tuple[bool, bool]:

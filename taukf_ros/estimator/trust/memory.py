@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 from taukf_ros.arrays import Array
+from taukf_ros.estimator.trust.tuples import ZERO, minus, replaced
 from taukf_ros.models.model import Observation
 from taukf_ros.models.regime import USUAL, Conditions
-
-Vector = tuple[float, float, float]
-ZERO: Vector = (0.0, 0.0, 0.0)
+from taukf_ros.models.transform import Vector
 
 TRUSTED, DISPUTED, FROZEN, OUTVOTED, SILENT = "trusted", "disputed", "frozen", "outvoted", "silent"
 
@@ -66,8 +65,7 @@ class Mark(NamedTuple):
 
     @property
     def apart(self) -> Vector:
-        (x, y, z), (u, v, w) = self.ways
-        return x - u, y - v, z - w
+        return minus(*self.ways)
 
     def covered(self, since: "Mark") -> tuple[float, float]:
         return math.dist(self.ways[0], since.ways[0]), math.dist(self.ways[1], since.ways[1])
@@ -132,4 +130,4 @@ class Trust(NamedTuple):
     """When the last review was, and when the next is."""
 
     def with_run(self, row: int, run: Run | None) -> "Trust":
-        return self._replace(runs=(*self.runs[:row], run, *self.runs[row + 1 :]))
+        return self._replace(runs=replaced(self.runs, row, run))

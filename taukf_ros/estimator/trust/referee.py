@@ -14,19 +14,19 @@ from taukf_ros.estimator.trust.memory import (
     OUTVOTED,
     SILENT,
     TRUSTED,
-    ZERO,
     Comparison,
     Standing,
     Trust,
-    Vector,
 )
 from taukf_ros.estimator.trust.remedies import Remedies
 from taukf_ros.estimator.trust.silence import Silence
+from taukf_ros.estimator.trust.tuples import ZERO, replaced
 from taukf_ros.models import ledger as column
 from taukf_ros.models.ledger import HEARD, HEARD_OUT, SAY, Record
 from taukf_ros.models.model import UNALIGNED
 from taukf_ros.models.regime import Conditions
 from taukf_ros.models.rigid import RigidModel
+from taukf_ros.models.transform import Vector
 
 _PERIOD = 0.25  # s, the longest between reviews
 _AFTER_FIX, _AFTER_OUTLIER = 0.15, 0.04  # s, the shortest
@@ -104,10 +104,10 @@ class Referee:
 
     def _fix(self, belief: Belief, records: list[Record]) -> Record | None:
         """Return the best of the fixes, if their course can be set against the heading."""
-        heard = [records[channel.row] for channel in self._fixes]
-        fresh = [each for each in heard if each[SAY] == HEARD_OUT and not repeats(each)]
         if UNALIGNED in belief.unseeded or not self._model.coverage.heading_from_motion:
             return None
+        heard = (records[channel.row] for channel in self._fixes)
+        fresh = (each for each in heard if each[SAY] == HEARD_OUT and not repeats(each))
         return min(fresh, key=lambda each: each[column.SPREAD], default=None)
 
     def _compare(
@@ -174,7 +174,7 @@ class Referee:
             if charge and state == OUTVOTED:
                 standing = standing._replace(convicted=now)
             if standing is not before:
-                standings = (*standings[:row], standing, *standings[row + 1 :])
+                standings = replaced(standings, row, standing)
             if record[SAY] != states.SAY_OF[state]:
                 belief.ledger[row, SAY] = record[SAY] = states.SAY_OF[state]
 

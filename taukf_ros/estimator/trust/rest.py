@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from taukf_ros.arrays import Array
 from taukf_ros.axes import POSITION, ROTATION_RATE, VELOCITY
 from taukf_ros.estimator.trust.channels import Channel
-from taukf_ros.estimator.trust.comparison import offset_of
+from taukf_ros.estimator.trust.comparison import CREEP, offset_of
 from taukf_ros.models.evidence import RATE_TIME
 from taukf_ros.models.ledger import (
     AGREED,
@@ -23,13 +23,12 @@ from taukf_ros.models.ledger import (
 ZERO_HOLDS = 1.0  # s; wheels that fall silent may have started
 LARGEST_BIAS = 0.1  # rad/s; wheels that deny a turn too leave only the gyro's offset
 WANDER = 0.08  # m/s, at which the fixes of a parked receiver may drift
-_CREEP = 0.005  # m/s or rad/s
 _SIGMAS = 4.0
 
 
 def may_slide(record: Record) -> bool:
     """Say whether an odometer has only just dropped to zero. Wheels stop sooner than robots do."""
-    return math.hypot(*record[READING]) < _CREEP < math.hypot(*record[MEAN_RATE])
+    return math.hypot(*record[READING]) < CREEP < math.hypot(*record[MEAN_RATE])
 
 
 def holds(
@@ -61,7 +60,7 @@ def holds(
                 return False
         elif channel.motion is not None and channel.name not in still:
             is_denied_turn = channel.triple == ROTATION_RATE and ROTATION_RATE in denied
-            offset = LARGEST_BIAS if is_denied_turn else offset_of(channel, covariance, 1) + _CREEP
+            offset = LARGEST_BIAS if is_denied_turn else offset_of(channel, covariance, 1) + CREEP
             noise = record[SPREAD] * record[INTERVAL] / (record[INTERVAL] + 2 * RATE_TIME)
             if math.hypot(*record[MEAN_RATE]) > offset + _SIGMAS * math.sqrt(noise):
                 return False

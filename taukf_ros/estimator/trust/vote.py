@@ -17,9 +17,14 @@ from typing import NamedTuple
 
 from taukf_ros.axes import ORIENTATION, POSITION, VELOCITY
 from taukf_ros.estimator.trust.channels import Channel
-from taukf_ros.estimator.trust.comparison import Pair, is_stuck, minus, repeats
-from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED, Comparison, Vector
+from taukf_ros.estimator.trust.comparison import Pair, is_stuck, repeats
+from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED, Comparison
+from taukf_ros.estimator.trust.tuples import minus
 from taukf_ros.models.ledger import CHANGED, HEARD, RATE, SPREAD, WAY, Record
+from taukf_ros.models.transform import Vector
+
+SIDED_WITH = "sided with"
+"""Evidence holds these words if a third sensor decided. Stored replays are searched for them."""
 
 _CLEARLY = 2.0  # times nearer to one side than to the other
 _COARSE = 0.3  # m; fixes that are no better come from a signal's travel time, which echoes bend
@@ -175,4 +180,4 @@ def _witnessed(
     if len(against[0]) == len(against[1]):
         return None, ""
     side = int(len(against[1]) > len(against[0]))
-    return side, f", and {' and '.join(sorted(against[side]))} sided with {names[1 - side]}"
+    return side, f", and {' and '.join(sorted(against[side]))} {SIDED_WITH} {names[1 - side]}"

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from taukf_ros import outcomes
 from taukf_ros.axes import ACCELERATION, ROTATION_RATE, TWIST
 from taukf_ros.estimator.trust.memory import DISPUTED, FROZEN, OUTVOTED
+from taukf_ros.estimator.trust.vote import SIDED_WITH
 from taukf_ros.models.defaults import BIAS
 from taukf_ros.offline.replay.summary import Summary
 from taukf_ros.offline.replay.verdict.finding import (
@@ -117,7 +118,7 @@ def _of_doubt(doubt: Doubt, summary: Summary) -> Finding:
 
 def _is_proven(doubt: Doubt) -> bool:
     """A sensor is also outvoted for missing the estimate, which may follow a broken one."""
-    return bool(doubt.first["state"] == FROZEN or "sided with" in doubt.first["evidence"])
+    return bool(doubt.first["state"] == FROZEN or SIDED_WITH in doubt.first["evidence"])
 
 
 def _calibration(sensor: str, summary: Summary) -> Iterator[Finding]:
