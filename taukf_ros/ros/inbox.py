@@ -17,9 +17,9 @@ from taukf_ros.ros.internals import Queue
 Deliver = Callable[[bytes, int], None]
 """Takes a message and its time of arrival on the system's clock."""
 
-LONGEST_SLEEP = 0.25  # s
+LONGEST_SLEEP = 0.5  # s; it is also how long a signal to end may wait
 
-_STALL = 3 * SECOND // 4  # between two collections
+_STALL = SECOND  # between two collections
 _SETTLING = 0.1  # s that the middleware's threads, which stalled too, get to read their sockets
 _RECOVERY = 5 * SECOND  # a reliable publisher may take 3 s to repeat what was missed
 _TOLERATED_LAG = SECOND // 2  # a burst on a busy machine is no overload
