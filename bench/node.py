@@ -58,6 +58,7 @@ class Subject:
 
     def __init__(self, rig: Rig, start: Callable[[Rig], Process]) -> None:
         self.rig = rig
+        self.has_steady_covariances = True
         self._imu = rig.node.create_publisher(Imu, "imu", 1000)
         self._wheels = rig.node.create_publisher(Odometry, "odom", 1000)
         self._taps = {
@@ -87,11 +88,12 @@ class Subject:
         start = time.monotonic()
         for due, is_imu in sorted(schedule):
             noise = self._random.normal(0, 0.01)
+            scale = 1.0 if self.has_steady_covariances else 1 + noise
             time.sleep(max(0.0, start + due - time.monotonic()))
             if is_imu:
-                self._imu.publish(imu(time.time_ns(), noise, noise))
+                self._imu.publish(imu(time.time_ns(), noise, noise, scale=scale))
             else:
-                self._wheels.publish(wheels(time.time_ns(), 1 + noise, noise))
+                self._wheels.publish(wheels(time.time_ns(), 1 + noise, noise, scale))
         return len(schedule)
 
     def first_output(self) -> float:
@@ -138,6 +140,14 @@ def running(start: Callable[[Rig], Process]) -> Iterator[Subject]:
 
 def ours(*overrides: str, **environment: str) -> AbstractContextManager[Subject]:
     return running(lambda rig: rig.start(PARAMETERS, *overrides, **environment))
+
+
+@contextmanager
+def ours_with_changing_covariances() -> Iterator[Subject]:
+    """No message is routine then: see `taukf_ros.estimator.routine`."""
+    with ours() as subject:
+        subject.has_steady_covariances = False
+        yield subject
 
 
 def usual(mode: str) -> AbstractContextManager[Subject]:
@@ -194,6 +204,7 @@ def cpu() -> list[Row]:
 
 def fallbacks() -> list[Row]:
     ways = {
+        "a new covariance in every message": ours_with_changing_covariances(),
         "the NumPy fallback": ours(TAUKF_KERNEL="numpy"),
         "only rclpy's public names": ours(TAUKF_RCLPY="public"),
     }
