@@ -1,9 +1,11 @@
 """From the covariance that a message claims to the axes that it measures and their noise."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from taukf_ros import outcomes
 from taukf_ros.arrays import Array
@@ -20,12 +22,32 @@ _SMALLEST_VARIANCE = 1e-12
 _ROUNDING = 1e-3  # as a correlation: covariances are often typed, or computed in single precision
 _DEPENDS = 0.3  # a model's axis cannot do without a message's axis that has this share in it
 
+_STATED, _ZERO, _MINUS_ONE, _HUGE = range(4)  # the kinds of variance
+_CELLS = np.arange(len(AXES) ** 2).reshape(len(AXES), -1)
+
 
 class Noise(NamedTuple):
     axes: tuple[str, ...]
     covariance: Array
     notes: dict[str, str]
     skipped: str
+
+
+class _Recipe(NamedTuple):
+    """All that follows from the kinds of a message's variances, whatever their sizes."""
+
+    axes: tuple[str, ...]
+    notes: dict[str, str]
+    skipped: str
+    sources: list[str]
+    """The message's axes that these are made of."""
+    cells: NDArray[np.intp]
+    """Where their covariance lies in the flattened 15x15."""
+    assumed: dict[int, float]
+    """The variance of each source that states none."""
+    turn: Array
+    given: dict[int, float]
+    """The variance of each row that the parameters set."""
 
 
 class NoiseModel:
@@ -47,16 +69,31 @@ class NoiseModel:
         self._given_before = {axis: sd for axis, sd in sensor.stddev.items() if axis in own}
         self._given_after = {axis: sd for axis, sd in sensor.stddev.items() if axis not in own}
         self._sources = {axis: _shares(turn[INDEX[axis]]) for axis in self._axes}
+        self._made_for: object = None
 
     def resolve(self, claimed: Array, missing: frozenset[str]) -> Noise:
         """Judge a 15x15 covariance. `missing` names the message's axes that hold no number."""
-        notes: dict[str, str] = {}
         for axis, stddev in self._given_before.items():
             claimed[INDEX[axis]] = claimed[:, INDEX[axis]] = 0
             claimed[INDEX[axis], INDEX[axis]] = stddev**2
-        variances = dict(zip(AXES, claimed.diagonal().tolist(), strict=True))
+        kinds = list(map(_kind, claimed.diagonal().tolist()))
+        if (key := (kinds, missing)) != self._made_for:
+            self._recipe = self._recipe_for(dict(zip(AXES, kinds, strict=True)), missing)
+            self._made_for = key
+        axes, notes, skipped, sources, cells, assumed, turn, given = self._recipe
 
-        measured = [axis for axis in self._axes if self._is_measured(axis, variances)]
+        block = claimed.take(cells)
+        for row, variance in assumed.items():
+            block[row, row] = variance
+        covariance = turn @ repaired(block, sources) @ turn.T
+        for row, variance in given.items():
+            covariance[row] = covariance[:, row] = 0
+            covariance[row, row] = variance
+        return Noise(axes, covariance * self._sensor.noise_scale**2, notes, skipped)
+
+    def _recipe_for(self, kinds: dict[str, int], missing: frozenset[str]) -> _Recipe:
+        notes: dict[str, str] = {}
+        measured = [axis for axis in self._axes if self._is_measured(axis, kinds)]
         if absent := [axis for axis in self._axes if axis not in measured]:
             notes["unmeasured"] = (
                 f"its covariance says that it does not measure {' '.join(absent)}; "
@@ -67,14 +104,29 @@ class NoiseModel:
             reason = skipped or notes.get("unmeasured", "no fused axis lies in the model's plane")
             raise UnusableError(outcomes.INVALID, reason)
 
-        covariance = self._turned(axes, claimed, variances, notes)
-        return Noise(axes, covariance * self._sensor.noise_scale**2, notes, skipped)
+        given = self._given_after
+        needed = {source for axis in axes if axis not in given for source in self._sources[axis]}
+        sources = [axis for axis in AXES if axis in needed and kinds[axis] != _HUGE]
+        assumed = {axis: self._defaults[axis] for axis in sources if kinds[axis] == _ZERO}
+        if assumed:
+            listed = ", ".join(f"{axis} {stddev:g}" for axis, stddev in assumed.items())
+            notes["default_stddev"] = (
+                f"its variance is zero or absent, so these standard deviations are assumed: "
+                f"{listed}; set sensors.{self._sensor.name}.stddev"
+            )
+        rows, columns = [INDEX[axis] for axis in axes], [INDEX[axis] for axis in sources]
+        cells = _CELLS.take(columns, 0).take(columns, 1)
+        turn = self._turn.take(rows, 0).take(columns, 1)
+        return _Recipe(
+            axes, notes, skipped,
+            sources, cells, _variances(sources, assumed), turn, _variances(axes, given),
+        )  # fmt: skip
 
-    def _is_measured(self, axis: str, variances: dict[str, float]) -> bool:
-        if self._is_imu and variances[TRIPLE_OF[axis][0]] == -1:  # as sensor_msgs/Imu defines
+    def _is_measured(self, axis: str, kinds: dict[str, int]) -> bool:
+        if self._is_imu and kinds[TRIPLE_OF[axis][0]] == _MINUS_ONE:  # as sensor_msgs/Imu defines
             return False
         return axis in self._given_after or not any(
-            variances[source] >= _UNMEASURED and share > _DEPENDS
+            kinds[source] == _HUGE and share > _DEPENDS
             for source, share in self._sources[axis].items()
         )
 
@@ -98,32 +150,15 @@ class NoiseModel:
             fault = "its pose moves, but it never fills in its twist"
         return tuple(axis for axis in axes if axis not in lost), f"{fault}; check the driver"
 
-    def _turned(
-        self,
-        axes: tuple[str, ...],
-        claimed: Array,
-        variances: dict[str, float],
-        notes: dict[str, str],
-    ) -> Array:
-        needed = {s for axis in axes if axis not in self._given_after for s in self._sources[axis]}
-        sources = [axis for axis in AXES if axis in needed and not variances[axis] >= _UNMEASURED]
-        columns = [INDEX[axis] for axis in sources]
-        block = claimed.take(columns, 0).take(columns, 1)
-        if unknown := [axis for axis in sources if -_SMALLEST_VARIANCE <= variances[axis] <= 0]:
-            for axis in unknown:
-                block[sources.index(axis), sources.index(axis)] = self._defaults[axis] ** 2
-            assumed = ", ".join(f"{axis} {self._defaults[axis]:g}" for axis in unknown)
-            notes["default_stddev"] = (
-                f"its variance is zero or absent, so these standard deviations are assumed: "
-                f"{assumed}; set sensors.{self._sensor.name}.stddev"
-            )
-        turn = self._turn.take([INDEX[axis] for axis in axes], 0).take(columns, 1)
-        covariance: Array = turn @ repaired(block, sources) @ turn.T
-        for row, axis in enumerate(axes):
-            if axis in self._given_after:
-                covariance[row] = covariance[:, row] = 0
-                covariance[row, row] = self._given_after[axis] ** 2
-        return covariance
+
+def _kind(variance: float) -> int:
+    if variance > 0:
+        return _HUGE if variance >= _UNMEASURED else _STATED
+    return _ZERO if variance >= -_SMALLEST_VARIANCE else _MINUS_ONE if variance == -1 else _STATED
+
+
+def _variances(axes: Sequence[str], stddevs: dict[str, float]) -> dict[int, float]:
+    return {row: stddevs[axis] ** 2 for row, axis in enumerate(axes) if axis in stddevs}
 
 
 def _shares(row: Array) -> dict[str, float]:

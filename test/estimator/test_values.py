@@ -44,6 +44,17 @@ def test_an_infinite_variance_means_not_measured(huge):
     assert state(estimator, "vx") > 1.02 and state(estimator, "vy") == pytest.approx(0, abs=1e-9)
 
 
+def test_each_covariance_is_judged_whatever_came_before():
+    estimator = driving_robot()
+    assumed = DEFAULT_STDDEV["vy"] ** 2
+    noises = [(0.02, [0.02]), (0.03, [0.03]), (0, [assumed]), (1e30, []), (0.04, [0.04])]
+    for tick, (claimed, used) in enumerate(noises):
+        t = 1 + tick / 20
+        estimator.process("wheels", odometry(t, 1, variance=twist_covariance(yy=claimed)), ns(t))
+        noise = estimator.latest["wheels"].observation.noise
+        assert noise == pytest.approx(np.diag([0.01, *used, 0.01]))
+
+
 def test_an_imu_may_disown_its_orientation():
     disowned, never = build({"imu": COMPASS}), build({"imu": GYRO})
     messages = stream(
