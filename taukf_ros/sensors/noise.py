@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from taukf_ros import outcomes
 from taukf_ros.arrays import Array
@@ -22,8 +21,8 @@ _SMALLEST_VARIANCE = 1e-12
 _ROUNDING = 1e-3  # as a correlation: covariances are often typed, or computed in single precision
 _DEPENDS = 0.3  # a model's axis cannot do without a message's axis that has this share in it
 
-_STATED, _ZERO, _MINUS_ONE, _HUGE = range(4)  # the kinds of variance
-_CELLS = np.arange(len(AXES) ** 2).reshape(len(AXES), -1)
+_STATED, _ZERO, _MINUS_ONE, _HUGE = range(4)
+"""The kinds of variance. A broken one counts as stated, and `repaired` refuses it."""
 
 
 class Noise(NamedTuple):
@@ -41,8 +40,8 @@ class _Recipe(NamedTuple):
     skipped: str
     sources: list[str]
     """The message's axes that these are made of."""
-    cells: NDArray[np.intp]
-    """Where their covariance lies in the flattened 15x15."""
+    columns: list[int]
+    """Their places in the 15x15 covariance."""
     assumed: dict[int, float]
     """The variance of each source that states none."""
     turn: Array
@@ -80,9 +79,9 @@ class NoiseModel:
         if (key := (kinds, missing)) != self._made_for:
             self._recipe = self._recipe_for(dict(zip(AXES, kinds, strict=True)), missing)
             self._made_for = key
-        axes, notes, skipped, sources, cells, assumed, turn, given = self._recipe
+        axes, notes, skipped, sources, columns, assumed, turn, given = self._recipe
 
-        block = claimed.take(cells)
+        block = claimed.take(columns, 0).take(columns, 1)
         for row, variance in assumed.items():
             block[row, row] = variance
         covariance = turn @ repaired(block, sources) @ turn.T
@@ -115,11 +114,10 @@ class NoiseModel:
                 f"{listed}; set sensors.{self._sensor.name}.stddev"
             )
         rows, columns = [INDEX[axis] for axis in axes], [INDEX[axis] for axis in sources]
-        cells = _CELLS.take(columns, 0).take(columns, 1)
         turn = self._turn.take(rows, 0).take(columns, 1)
         return _Recipe(
             axes, notes, skipped,
-            sources, cells, _variances(sources, assumed), turn, _variances(axes, given),
+            sources, columns, _variances(sources, assumed), turn, _variances(axes, given),
         )  # fmt: skip
 
     def _is_measured(self, axis: str, kinds: dict[str, int]) -> bool:
